@@ -1,0 +1,62 @@
+"""Learning-based domain decomposition for ``-div(a grad u) = 0`` on pixel grids.
+
+The names in ``__all__`` are the public interface. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lddm.errors import ConvergenceWarning, InputError
+
+if TYPE_CHECKING:
+    from lddm.conductivity import Conductivity, effective_conductivity
+    from lddm.io.images import read_image
+    from lddm.io.phases import map_phases
+    from lddm.io.results import load_solution, save_solution
+    from lddm.problem.boundary import random_boundary
+    from lddm.problem.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
+    from lddm.solution import Solution
+    from lddm.solver import Solver, solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Conductivity",
+    "ConvergenceWarning",
+    "InputError",
+    "Solution",
+    "Solver",
+    "effective_conductivity",
+    "fibre_composite",
+    "graded_voronoi",
+    "hexagonal",
+    "load_solution",
+    "map_phases",
+    "random_boundary",
+    "read_image",
+    "save_solution",
+    "solve",
+    "voronoi",
+]
+
+# Loaded on first use, so that `lddm --help` starts at once.
+_MODULES = {
+    "conductivity": ("Conductivity", "effective_conductivity"),
+    "io.images": ("read_image",),
+    "io.phases": ("map_phases",),
+    "io.results": ("load_solution", "save_solution"),
+    "problem.boundary": ("random_boundary",),
+    "problem.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
+    "solution": ("Solution",),
+    "solver": ("Solver", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"lddm.{module}"), name)
+    raise AttributeError(f"module 'lddm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,102 @@
+"""The four architectures that the paper compares with the PPNO, each sized by one ``width``.
+
+The paper names them and gives their sizes but no layouts, so these are the standard forms.
+"""
+
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+def _resize(field: Tensor, nodes: int) -> Tensor:
+    shrinking = nodes < field.shape[-1]
+    return functional.interpolate(
+        field, (nodes, nodes), mode="bilinear", align_corners=True, antialias=shrinking
+    )
+
+
+class FCNN(nn.Module):
+    """A perceptron with three hidden layers, between fields sampled on ``samples`` nodes a side.
+
+    At a compact size, one weight a pixel would leave room for only a few hidden units.
+    """
+
+    def __init__(self, inputs: int, outputs: int, nodes: int, *, width: int, samples: int) -> None:
+        super().__init__()
+        self.samples = samples
+        sizes = [inputs * samples**2, width, width, width]
+        hidden = [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), nn.GELU())]
+        self.layers = nn.Sequential(*hidden, nn.Linear(width, outputs * samples**2))
+
+    def forward(self, field: Tensor) -> Tensor:
+        values = self.layers(_resize(field, self.samples).flatten(1))
+        return _resize(values.view(len(field), -1, self.samples, self.samples), field.shape[-1])
+
+
+class CNN(nn.Module):
+    """A convolutional encoder and decoder without skip connections."""
+
+    def __init__(self, inputs: int, outputs: int, nodes: int, *, width: int) -> None:
+        super().__init__()
+        widths = [max(4, width // 4), max(4, width // 2), width, width]
+
+        def convolve(before: int, after: int, stride: int = 1) -> nn.Module:
+            return nn.Sequential(
+                nn.Conv2d(before, after, 3, stride, 1), nn.GroupNorm(1, after), nn.GELU()
+            )
+
+        self.encoder = nn.Sequential(
+            *(convolve(*pair, stride=2) for pair in pairwise([inputs, *widths])),
+            convolve(width, width),
+            convolve(width, width),
+        )
+        self.decoder = nn.ModuleList(convolve(*pair) for pair in pairwise(widths[::-1]))
+        self.project = nn.Conv2d(widths[0], outputs, 3, padding=1)
+
+    def forward(self, field: Tensor) -> Tensor:
+        hidden = self.encoder(field)
+        for layer in self.decoder:
+            hidden = layer(_resize(hidden, 2 * hidden.shape[-1] - 1))
+        return self.project(_resize(hidden, field.shape[-1]))
+
+
+class ViT(nn.Module):
+    """A vision transformer whose patches are centred on every ``patch``-th node."""
+
+    def __init__(
+        self, inputs: int, outputs: int, nodes: int, *, width: int, depth: int, patch: int
+    ) -> None:
+        super().__init__()
+        self.embed = nn.Conv2d(inputs, width, patch + 1, patch, patch // 2)
+        self.position = nn.Parameter(0.2 * torch.randn(((nodes - 1) // patch + 1) ** 2, width))
+        self.blocks = nn.Sequential(
+            *(
+                nn.TransformerEncoderLayer(
+                    width, 4, 2 * width, 0.0, "gelu", batch_first=True, norm_first=True
+                )
+                for _ in range(depth)
+            ),
+            nn.LayerNorm(width),
+        )
+        self.unembed = nn.ConvTranspose2d(width, outputs, patch + 1, patch, patch // 2)
+
+    def forward(self, field: Tensor) -> Tensor:
+        patches = self.embed(field)
+        tokens = self.blocks(patches.flatten(2).transpose(1, 2) + self.position)
+        return self.unembed(tokens.transpose(1, 2).reshape(patches.shape))
+
+
+class FNO(nn.Module):
+    """The neuraloperator package's Fourier neural operator, padded as a non-periodic tile needs."""
+
+    def __init__(self, inputs: int, outputs: int, nodes: int, *, width: int, modes: int) -> None:
+        super().__init__()
+        from neuralop.models import FNO as Fourier
+
+        padding = (1.25 * (nodes - 1) - nodes + 1) // 2 / nodes
+        self.operator = Fourier((modes, modes), inputs, outputs, width, domain_padding=padding)
+
+    def forward(self, field: Tensor) -> Tensor:
+        return self.operator(field.contiguous())

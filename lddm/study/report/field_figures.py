@@ -1,0 +1,97 @@
+"""Pictures of microstructures and fields."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from lddm.problem.definition import Field
+
+Fields = Mapping[str, Field]
+_QUANTITIES = (("u", "u", "viridis"), ("ux", "∂u/∂x", "magma"))
+
+
+def case_setup(fields: Fields, tile: int) -> Figure:
+    rows, cols = fields["a"].shape
+    figure = Figure(figsize=(12, 1.4 + 4.2 * rows / cols), layout="constrained")
+    boundary, grains, tiles = figure.subplots(1, 3, width_ratios=(3, 4, 4))
+    boundary.plot(np.linspace(0, 1, len(fields["g"])), fields["g"])
+    boundary.set(title="Boundary values", xlabel="fraction of the perimeter", ylabel="g")
+    _show(grains, fields["a"], "Microstructure a", tile, "cividis")
+    tiles.set(title=f"{len(fields['origins'])} tiles", xlabel="x / tile", ylabel="y / tile")
+    tiles.set(xlim=(0, cols / tile), ylim=(0, rows / tile), aspect="equal")
+    for top, left in fields["origins"]:
+        corner = (left / tile, (rows - top) / tile - 1)
+        tiles.add_patch(Rectangle(corner, 1, 1, facecolor="#1f77b440", edgecolor="#123", lw=0.5))
+    return figure
+
+
+def case_fields(fields: Fields, tile: int) -> Figure:
+    rows, cols = fields["a"].shape
+    wide = cols > 2 * rows
+    size = (12, 3.5 + 18 * rows / cols) if wide else (14, 1.6 + 5 * rows / cols)
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(4, 2).T if wide else figure.subplots(2, 4)
+    for axes, (key, name, colours) in zip(grid, _QUANTITIES, strict=True):
+        reference, limits = fields[key], _limits(fields[key])
+        _show(axes[0], reference, f"{name}: reference", tile, colours, limits)
+        predicted = reference + fields[f"ppno_{key}_error"]
+        _show(axes[1], predicted, f"{name}: ppno", tile, colours, limits)
+        for panel, method in zip(axes[2:], ("ppno", "corrector"), strict=True):
+            _show_error(panel, fields[f"{method}_{key}_error"], f"{method} error", tile)
+    return figure
+
+
+def median_tile(fields: Fields, label: str) -> Figure:
+    figure = Figure(figsize=(14, 6), layout="constrained")
+    grid, a = figure.subplots(2, 4), fields[f"{label}/a"]
+    _show(grid[0, 0], a, "Microstructure a", len(a), "cividis")
+    u = fields[f"{label}/u"]
+    g = np.concatenate([np.rot90(u, side)[0, :-1] for side in range(4)])
+    grid[1, 0].plot(np.linspace(0, 1, len(g)), g)
+    grid[1, 0].set(title="Boundary values", xlabel="fraction of the perimeter", ylabel="g")
+    for axes, (key, name, colours) in zip(grid, _QUANTITIES, strict=True):
+        reference, predicted = fields[f"{label}/{key}"], fields[f"{label}/ppno_{key}"]
+        _show(axes[1], reference, f"{name}: reference", len(a), colours, _limits(reference))
+        _show(axes[2], predicted, f"{name}: ppno", len(a), colours, _limits(reference))
+        _show_error(axes[3], predicted - reference, "error", len(a))
+    return figure
+
+
+def gallery(fields: Fields, labels: list[str]) -> Figure:
+    figure = Figure(figsize=(14, 2.3 * len(labels)), layout="constrained")
+    for axes, label in zip(figure.subplots(len(labels), 5, squeeze=False), labels, strict=True):
+        a = fields[f"{label}/a"]
+        _show(axes[0], a, f"a: {label}", len(a), "cividis")
+        for pair, (key, name, colours) in zip((axes[1:3], axes[3:]), _QUANTITIES, strict=True):
+            reference = fields[f"{label}/{key}"]
+            style = len(a), colours, _limits(reference)
+            _show(pair[0], reference, f"{name}: reference", *style)
+            _show(pair[1], fields[f"{label}/ppno_{key}"], f"{name}: ppno", *style)
+    return figure
+
+
+def _limits(field: Field) -> tuple[float, float]:
+    low, high = np.nanpercentile(field, (0.5, 99.5))
+    return low, high
+
+
+def _show_error(axes: Axes, error: Field, title: str, tile: int) -> None:
+    reach = _limits(np.abs(error))[1]
+    _show(axes, error, title, tile, "RdBu_r", (-reach, reach))
+
+
+def _show(
+    axes: Axes,
+    field: Field,
+    title: str,
+    tile: int,
+    colours: str,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    extent = (0, field.shape[1] / tile, 0, field.shape[0] / tile)
+    image = axes.imshow(field, cmap=colours, clim=limits, extent=extent)
+    axes.set(title=title, xlabel="x / tile", ylabel="y / tile")
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), format="%.2g")

@@ -1,0 +1,154 @@
+"""What the report says, section by section."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lddm import archive
+from lddm.study.report import field_figures, line_figures, paper
+from lddm.study.report.tables import Tables
+from lddm.study.run import Run
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    table: pd.DataFrame | None = None
+    figures: list[tuple[str, str, Figure]] = field(default_factory=list)
+    """File name, caption and figure."""
+
+
+def sections(run: Run, tables: Tables) -> Iterator[Section]:
+    board = tables["scoreboard"]
+    yield Section(
+        "Scoreboard",
+        f"{board.held.sum()} of the paper's {len(board)} claims held in this run of its method. "
+        "A figure holds if ours is no larger. The paper's models have 35 million parameters and "
+        "trained for 16 hours on an A100; the sizes of ours are under Tile models. Our random "
+        "draws and our stopping tolerance are not the paper's.",
+        board,
+    )
+    yield Section(
+        "Large domains",
+        "ppno is the paper's Algorithm 1 with its two networks; exact tiles is the same iteration "
+        "with finite elements in their place. The corrector runs to its default tolerance. "
+        "Ignores a is the solution for a uniform material. Times include set-up, and stages may "
+        "have shared the machine.",
+        tables["cases"],
+    )
+    yield from (_case(run, name) for name in paper.TITLES)
+    yield from _tile_sections(run, tables)
+    yield Section(
+        "Robustness",
+        "One rectangle, with one ingredient redrawn in each trial. The initial states are noise, "
+        "and 'from first' is the largest distance of a result from the first trial's.",
+        tables["robustness"],
+        [
+            (
+                "robustness.png",
+                "The final error of each trial.",
+                line_figures.robustness(pd.read_csv(run.results / "robustness.csv")),
+            )
+        ],
+    )
+    yield Section(
+        "Overlap and number of tiles",
+        "The corrector's own tiles are patches of 3 by 3 nodes, so the overlap changes only the "
+        "size of its domain here. 'Two-level, exact tiles' is the corrector's outer iteration and "
+        "coarse space with the paper's tiles, and shows what overlap does to it.",
+        tables["scaling"],
+        [
+            (
+                "scaling.png",
+                "Iterations against overlap on nine tiles, and against tiles at the paper's overlap.",
+                line_figures.scaling(tables["scaling"]),
+            )
+        ],
+    )
+
+
+def _case(run: Run, name: str) -> Section:
+    fields, header = archive.read(run.results / name / "fields.safetensors", "fields")
+    case, tile = getattr(run.settings.cases, name), header["tile"]
+    rows, cols = fields["u"].shape
+    return Section(
+        paper.TITLES[name],
+        f"{cols} by {rows} nodes, {case.grains} grains in the bounding box, and "
+        f"{len(fields['origins'])} tiles that overlap by {100 * case.overlap:g} %.",
+        figures=[
+            (
+                f"{name}_setup.jpg",
+                "Boundary values clockwise from the top left, microstructure and tiling.",
+                field_figures.case_setup(fields, tile),
+            ),
+            (
+                f"{name}_fields.jpg",
+                "Reference, prediction and errors. Each error has its own colour scale; the "
+                "corrector's field cannot be told from the reference by eye.",
+                field_figures.case_fields(fields, tile),
+            ),
+            (
+                f"{name}_convergence.png",
+                "Iterative error, against the reference (solid), and successive error (dashed).",
+                line_figures.convergence(pd.read_csv(run.results / name / "curves.csv")),
+            ),
+        ],
+    )
+
+
+def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
+    data, training = run.settings.data, run.settings.training
+    curves = {p.stem: pd.read_csv(p) for p in sorted((run.results / "curves").glob("*.csv"))}
+    fields, header = archive.read(run.results / "compare/fields.safetensors", "fields")
+    yield Section(
+        "Tile models",
+        f"Errors over {data.test} test tiles of {data.nodes}² nodes, and the median time for one. "
+        f"Each model took {training.steps} steps of {training.batch} tiles, drawn from "
+        f"{data.train}. The PPNO's gradient comes from its second network, and every other from u. "
+        "The corrector's rows include its set-up.",
+        tables["tiles"],
+        [
+            ("training.png", "Validation error during training.", line_figures.training(curves)),
+            (
+                "median_tile.jpg",
+                "The test tile on which the PPNO has its median error.",
+                field_figures.median_tile(fields, header["labels"][0]),
+            ),
+        ],
+    )
+    yield Section(
+        "Resolution",
+        f"The weights trained at {data.nodes}² nodes, on the same continuous samples at other "
+        "resolutions. With fixed kernels the network is an ordinary U-Net.",
+        tables["resolution"],
+        [
+            (
+                "resolution.png",
+                "Mean error against resolution.",
+                line_figures.errors_against(tables["resolution"], "nodes", "nodes a side"),
+            )
+        ],
+    )
+    fields, header = archive.read(run.results / "generalisation/fields.safetensors", "fields")
+    yield Section(
+        "Other microstructures",
+        f"The PPNO saw only Voronoi tiles of {data.grains} grains. The corrector trained on its "
+        "own draws of Voronoi grains of many sizes and of multi-phase textures, so for it only "
+        "the graded, hexagonal and fibre families are new.",
+        tables["generalisation"],
+        [
+            (
+                "generalisation.png",
+                "Mean error by family.",
+                line_figures.errors_against(tables["generalisation"], "family", "family, grains"),
+            ),
+            (
+                "gallery.jpg",
+                "The tile of each family on which the PPNO has its median error.",
+                field_figures.gallery(fields, header["labels"]),
+            ),
+        ],
+    )

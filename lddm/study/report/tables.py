@@ -1,0 +1,81 @@
+"""The stages' rows, aggregated into the report's tables."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lddm.study.report import paper
+
+Tables = dict[str, pd.DataFrame]
+
+_ERRORS = ["u", "gradient", "gradient_x", "energy"]
+_KEYS = ("case", "family", "varied", "nodes", "tiles", "overlap", "method")
+_ORDER = ["paper", "ppno", "corrector", "corrector, network off", "exact tiles", "ignores a"]
+
+
+def aggregate(results: Path) -> Tables:
+    def read(name: str) -> pd.DataFrame:
+        return pd.read_csv(results / f"{name}.csv")
+
+    def means(rows: pd.DataFrame, key: str, *more: str) -> pd.DataFrame:
+        return rows.groupby([key, "method"], sort=False)[_ERRORS + list(more)].mean().reset_index()
+
+    robustness = read("robustness").groupby(["varied", "method"], sort=False)
+    scaling = read("scaling")
+    return {
+        "tiles": _tiles(read("compare/tiles"), read("compare/sizes")),
+        "resolution": means(read("resolution"), "nodes"),
+        "generalisation": means(read("generalisation/tiles"), "family", "iterations"),
+        "cases": pd.concat([_case(name, read(f"{name}/summary")) for name in paper.TITLES]),
+        "robustness": robustness.agg(
+            u=("u", "mean"),
+            u_least=("u", "min"),
+            u_worst=("u", "max"),
+            gradient=("gradient", "mean"),
+            iterations=("iterations", "max"),
+            converged=("converged", "all"),
+            from_first=("from_first", "max"),
+        ).reset_index(),
+        "scaling": scaling[
+            ["varied", "tiles", "overlap", "method", "iterations", "converged", "u", "gradient"]
+        ],
+    }
+
+
+def metrics(tables: Tables) -> dict[str, Any]:
+    """Every error of ours by table and row. Times are left out, so two runs can be compared."""
+    tree: dict[str, Any] = {}
+    for name, table in tables.items():
+        for row in table[table.method != "paper"].to_dict("records"):
+            branch = tree.setdefault(name, {})
+            for key in _KEYS:
+                if key in row:
+                    label = str(row[key]).replace(",", "").replace(" ", "_").replace(".", "_")
+                    branch = branch.setdefault(label, {})
+            branch |= {k: float(f"{row[k]:.6g}") for k in _ERRORS if pd.notna(row.get(k))}
+    return tree
+
+
+def _tiles(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
+    table = rows.groupby("method", sort=False).agg(
+        u=("u", "mean"),
+        u_median=("u", "median"),
+        u_worst=("u", "max"),
+        gradient=("gradient", "mean"),
+        gradient_x=("gradient_x", "mean"),
+        energy=("energy", "mean"),
+        milliseconds=("seconds", lambda seconds: 1000 * seconds.median()),
+    )
+    table = table.join(sizes.set_index("method")).join(pd.DataFrame(paper.TILE_MODELS).T)
+    first = ["parameters", "paper_parameters", "paper_u"]
+    return table[first + [column for column in table if column not in first]].reset_index()
+
+
+def _case(name: str, summary: pd.DataFrame) -> pd.DataFrame:
+    rows = summary.to_dict("records")
+    if name in paper.CASES:
+        rows.append({"method": "paper"} | paper.CASES[name])
+    rows.sort(key=lambda row: _ORDER.index(row["method"]))
+    columns = ["case", "method", *_ERRORS, "iterations", "converged", "seconds"]
+    return pd.DataFrame(rows).assign(case=name)[columns]

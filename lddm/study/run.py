@@ -1,0 +1,40 @@
+"""What a stage is given: its settings, its folders and its random streams."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import pandas as pd
+
+from lddm.atomic import write_text
+from lddm.study.settings import Profile
+
+
+@dataclass(frozen=True)
+class Run:
+    profile: str
+    settings: Profile
+    device: str
+    scratch: Path
+    """Survives a kill, and is emptied when the stage's code, settings or inputs change."""
+
+    @property
+    def data(self) -> Path:
+        return Path("data", self.profile)
+
+    @property
+    def models(self) -> Path:
+        return self.data / "models"
+
+    @property
+    def results(self) -> Path:
+        return self.data / "results"
+
+    def write_table(self, name: str, rows: list[dict[str, Any]]) -> None:
+        write_text(self.results / f"{name}.csv", pd.DataFrame(rows).to_csv(index=False))
+
+
+def stream(seed: int, purpose: str, *index: int) -> list[int]:
+    """A seed that no other purpose shares, which is what keeps evaluation data out of training."""
+    return [crc32(purpose.encode()), seed, *index]
