@@ -6,12 +6,11 @@ The names in ``__all__`` are the public interface. Everything else may change be
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lddm.errors import ConvergenceWarning, InputError
+from lddm.errors import ConvergenceWarning, InputError, ResolutionWarning
 
 if TYPE_CHECKING:
     from lddm.conductivity import Conductivity, effective_conductivity
     from lddm.io.images import read_image
-    from lddm.io.phases import map_phases
     from lddm.io.results import load_solution, save_solution
     from lddm.problem.boundary import random_boundary
     from lddm.problem.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
@@ -23,6 +22,7 @@ __all__ = [
     "Conductivity",
     "ConvergenceWarning",
     "InputError",
+    "ResolutionWarning",
     "Solution",
     "Solver",
     "effective_conductivity",
@@ -30,7 +30,6 @@ __all__ = [
     "graded_voronoi",
     "hexagonal",
     "load_solution",
-    "map_phases",
     "random_boundary",
     "read_image",
     "save_solution",
@@ -42,7 +41,6 @@ __all__ = [
 _MODULES = {
     "conductivity": ("Conductivity", "effective_conductivity"),
     "io.images": ("read_image",),
-    "io.phases": ("map_phases",),
     "io.results": ("load_solution", "save_solution"),
     "problem.boundary": ("random_boundary",),
     "problem.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),

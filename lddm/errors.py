@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """A solve stopped before it reached its tolerance."""
+
+
+class ResolutionWarning(UserWarning):
+    """The pixels are too coarse for the answer to be close to the true one."""

@@ -1,0 +1,1 @@
+"""The Q1 operator and its classical solvers."""

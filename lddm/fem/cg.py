@@ -58,7 +58,9 @@ class ConjugateGradients:
         flat = self._state.load is None and self.norm <= _ROUNDING * sqrt(self._system.grid.size)
         # A small norm may also be a weak conductor in series, whose residual is not rounding.
         flat = flat and self._system.problem.smallest > 1e-12 * self._system.problem.largest
-        return self._first_residual == 0 or flat
+        if flat:
+            self.norm = self._residual = 0.0
+        return flat or self._first_residual == 0
 
     def run(
         self,

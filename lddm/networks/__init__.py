@@ -1,0 +1,1 @@
+"""The PPNO, its baselines, the corrector's network, and their training."""

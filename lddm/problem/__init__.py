@@ -1,0 +1,1 @@
+"""Domains, microstructures, boundary data and error norms."""

@@ -1,0 +1,1 @@
+"""Tiling, the paper's Algorithm 1, and the learned multilevel corrector."""

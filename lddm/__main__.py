@@ -1,0 +1,3 @@
+from lddm.cli.main import main
+
+main()

@@ -1,0 +1,171 @@
+"""From the labels of a picture to conductivities."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lddm.errors import InputError
+from lddm.io import text
+from lddm.io.picture import Picture, listing
+from lddm.problem.definition import Field, reject
+
+Label = float | str
+"""A number, or a colour as ``#rrggbb``."""
+Phases = Mapping[Any, float] | str | Path
+
+_MOST_LABELS = 32
+_COLOUR = re.compile(r"#[0-9a-f]{6}")
+
+
+def phase_table(phases: Phases, decimal: str | None = None) -> dict[Label, float]:
+    """From a mapping, from text such as ``0=1,255=10``, or from a file of two columns."""
+    pairs: Sequence[tuple[Any, Any]]
+    if isinstance(phases, Mapping):
+        pairs = list(phases.items())
+    elif "=" in str(phases) and not _is_file(phases):
+        items = re.split(";" if ";" in str(phases) else ",", str(phases).strip(" ,;"))
+        pairs = [(item.partition("=")[0], item.partition("=")[2]) for item in items]
+    else:
+        pairs = _read_table(Path(phases), decimal)
+    table: dict[Label, float] = {}
+    for name, value in pairs:
+        label, conductivity = _label(name), _conductivity(name, value)
+        if table.setdefault(label, conductivity) != conductivity:
+            raise InputError(f"--phases gives label {_show(label)} two conductivities")
+    return table
+
+
+def apply_phases(picture: Picture, table: dict[Label, float]) -> Field:
+    if picture.values.ndim != 2:
+        raise InputError("it holds matrices, which --phases cannot map")
+    reject("the label", np.isnan(picture.values), picture.values, "labels must be numbers")
+    mapped, missing = _look_up(picture.values, picture.is_colour, table)
+    if picture.aliases is not None:
+        other, other_missing = _look_up(picture.aliases, False, table)
+        if not missing and not other_missing and not np.array_equal(mapped, other):
+            raise InputError(
+                "--phases fits both the palette's indices and its grey levels, with different "
+                "results; name the grey levels as colours, such as #010101"
+            )
+        if not other_missing:
+            return other
+    if len(missing) > _MOST_LABELS:
+        raise InputError(f"--phases leaves out {listing(missing, 5)}. {describe(picture)}")
+    if missing:
+        raise InputError(f"--phases gives no conductivity for label {listing(missing, _MOST_LABELS)}")
+    return mapped
+
+
+def apply_thresholds(picture: Picture, thresholds: Sequence[float]) -> Picture:
+    """Class 0 lies below the first threshold, class 1 from there to the next, and so on."""
+    values = picture.values
+    if picture.is_colour or values.ndim != 2:
+        raise InputError("--threshold needs a grey image; convert or segment this one first")
+    if not np.isfinite(thresholds).all():
+        raise InputError("--threshold must be finite")
+    reject("the grey level", ~np.isfinite(values), values, "it must be finite")
+    classes = np.digitize(values, sorted(thresholds))
+    return Picture(classes, aliases=255 * classes if len(thresholds) == 1 else None)
+
+
+def describe(picture: Picture) -> str:
+    """What the picture holds, and the option that would make it usable."""
+    labels = _labels(np.unique(picture.values), picture.is_colour)
+    if len(labels) <= _MOST_LABELS:
+        names = [_show(label) for label in labels]
+        example = ",".join(f"{name}={k}" for k, name in enumerate(names[:4], 1))
+        other = "" if picture.is_colour else ", or --values if they are conductivities already"
+        return (
+            f"It holds the labels {listing(names, _MOST_LABELS)}: give each a conductivity, as in "
+            f"--phases '{example}'{other}"
+        )
+    if picture.is_colour:
+        return (
+            f"It has {len(labels):,} colours, so it is not segmented: segment it into one colour "
+            "a phase, then give --phases"
+        )
+    return (
+        f"It has {len(labels):,} grey levels from {_show(labels[0])} to {_show(labels[-1])}, so it "
+        "is not segmented: give --threshold LEVEL --phases 0=BELOW,1=ABOVE, a --phases table of "
+        "every label, or --values if they are conductivities already"
+    )
+
+
+def _look_up(
+    values: NDArray[Any], is_colour: bool, table: dict[Label, float]
+) -> tuple[Field, list[str]]:
+    distinct = np.unique(values)
+    known = dict(table)
+    for label, conductivity in table.items():  # A grey has two names.
+        if isinstance(label, str) and label[1:] == 3 * label[1:3]:
+            known.setdefault(int(label[1:3], 16), conductivity)
+        elif not isinstance(label, str) and values.dtype.kind == "f":
+            known.setdefault(float(values.dtype.type(label)), conductivity)
+    labels = _labels(distinct, is_colour)
+    conductivities = np.array([known.get(label, np.nan) for label in labels])
+    missing = [_show(label) for label in labels if label not in known]
+    return conductivities[np.searchsorted(distinct, values)], missing
+
+
+def _labels(distinct: NDArray[Any], is_colour: bool) -> list[Label]:
+    return [f"#{value:06x}" if is_colour else value for value in distinct.tolist()]
+
+
+def _show(label: Label) -> str:
+    return label if isinstance(label, str) else f"{label:.10g}"
+
+
+def _label(name: Any) -> Label:
+    spelt = str(name).strip().lower()
+    if _COLOUR.fullmatch(spelt):
+        return spelt
+    try:
+        return float(spelt.replace(",", "."))
+    except ValueError:
+        raise InputError(
+            f"--phases: {name!r} is not a label; write LABEL=VALUE with a number or #rrggbb"
+        ) from None
+
+
+def _conductivity(name: Any, value: Any) -> float:
+    try:
+        number = float(value.replace(",", ".") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not 0 <= number < np.inf:
+        raise InputError(
+            f"--phases: label {name} has the conductivity {value!r}; it must be a finite number, "
+            "not negative"
+        )
+    return number
+
+
+def _is_file(name: str | Path) -> bool:
+    try:
+        return Path(name).is_file()
+    except OSError:  # Too long to be a file name.
+        return False
+
+
+def _read_table(path: Path, decimal: str | None) -> list[tuple[str, float]]:
+    if not _is_file(path):
+        raise InputError(f"--phases: {path} is neither LABEL=VALUE pairs nor a file")
+    try:
+        rows = text.read_rows(path, separators="=;\t|")
+        while len(rows) > 1 and not _starts_with_label(rows[0]):
+            rows.pop(0)
+        if len(rows[-1].cells()) != 2:
+            raise InputError(f"line {rows[-1].line} must hold a label and its conductivity")
+        values = text.numbers(rows, 1, 2, decimal)
+    except InputError as error:
+        raise InputError(f"--phases {path}: {error}") from error
+    return [(row.cells()[0], value) for row, (value,) in zip(rows, values.tolist(), strict=True)]
+
+
+def _starts_with_label(row: text.Row) -> bool:
+    first = row.cells()[0].lower()
+    return text.is_number(first) or _COLOUR.fullmatch(first) is not None

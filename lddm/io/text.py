@@ -1,0 +1,186 @@
+"""Grids and tables of numbers as people type them and spreadsheets save them."""
+
+import codecs
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lddm import memory
+from lddm.errors import InputError
+from lddm.io.picture import Picture, Selection, check_size, choose_slice
+from lddm.problem.definition import Field
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
+_NUMBER = re.compile(r"[+-]?((\d[\d.,]*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
+_COMMENT = re.compile(r"%|//|#(?![0-9a-f]{6}\b)|\"?sep=", re.IGNORECASE)  # #rrggbb is a label.
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    text: str
+    separator: str
+
+    def cells(self) -> list[str]:
+        if self.separator == " ":
+            return [cell.strip('"') for cell in self.text.split()]
+        if '"' in self.text:
+            parts = next(csv.reader([self.text], delimiter=self.separator, skipinitialspace=True))
+        else:
+            parts = self.text.split(self.separator)
+        cells = [cell.strip() for cell in parts]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+
+def read_text(path: Path, selection: Selection) -> Picture:
+    rows = read_rows(path, selection.skip_rows)
+    width = len(rows[-1].cells())
+    check_size(len(rows), width)
+    titles = 0
+    while titles < len(rows) - 1 and _is_title(rows[titles].cells(), width):
+        titles += 1
+    heading, rows = rows[titles - 1].cells() if titles else [], rows[titles:]
+    margin = _margin(rows)
+    # A heading with an empty corner stands over a column of row names, as pandas and R write it.
+    if len(heading) == width and not heading[margin]:
+        margin += 1
+    values = numbers(rows, margin, width, selection.decimal)
+    if selection.skip_rows is None and not titles and _looks_numbered(values):
+        raise InputError(
+            f"line {rows[0].line} counts up like a row of column numbers; give --skip-rows "
+            f"{rows[0].line} if it is one, or --skip-rows 0 if it is data"
+        )
+    choose_slice(1, selection.slice, values.shape)
+    return Picture(values)
+
+
+def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> list[Row]:
+    """The lines that are neither blank nor comments, with the separator that the last one uses."""
+    if 8 * path.stat().st_size > memory.available():
+        raise InputError("the file is too large to read as text; save it as .npy or TIFF")
+    lines = re.split(r"\r\n?|\n", _decode(path.read_bytes()).translate(_SPELLING))
+    kept = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if number > (skip or 0) and line.strip(' \t,;|"') and not _COMMENT.match(line.lstrip())
+    ]
+    if not kept:
+        raise InputError("the file holds no data")
+    separator = _separator([line.strip() for _, line in kept[-20:]], separators)
+    return [Row(number, line, separator) for number, line in kept]
+
+
+def numbers(rows: list[Row], first: int, width: int, decimal: str | None = None) -> Field:
+    """Columns ``first`` to ``width`` of rows that must all be ``width`` long."""
+    decimal = decimal or _decimal_mark(rows, first)
+    values = np.empty((len(rows), width - first))
+    for out, row in zip(values, rows, strict=True):
+        cells = row.cells()
+        if len(cells) != width:
+            raise InputError(
+                f"line {row.line} has {len(cells)} values, but line {rows[-1].line} has {width}"
+            )
+        for column, cell in enumerate(cells[first:]):
+            try:
+                out[column] = parse_number(cell, decimal)
+            except ValueError:
+                raise InputError(
+                    f"line {row.line}, column {first + column + 1}: {cell[:30]!r} is not a number"
+                ) from None
+    return values
+
+
+def parse_number(cell: str, decimal: str = ".") -> float:
+    group = "," if decimal == "." else "."
+    if group in cell:
+        if not _GROUPED[group].fullmatch(cell):
+            raise ValueError(cell)
+        cell = cell.replace(group, "")
+    if "_" in cell:
+        raise ValueError(cell)
+    return float(cell.replace(decimal, ".").lower().replace("d", "e"))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _decode(content: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    head = content[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")  # Digits are the same in every legacy code page.
+    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
+        raise InputError("unknown format; lddm reads PNG, TIFF, .npy, .npz, .mat and text grids")
+    return text
+
+
+def _separator(lines: list[str], preferred: str) -> str:
+    last = re.sub(r'"[^"]*"', "0", lines[-1])
+    for mark in preferred:
+        if mark in last:
+            # Tabs that only line up the columns are plain white space.
+            return " " if mark == "\t" and all("\t\t" in line for line in lines) else mark
+    spaced = re.search(r"[^,\s]\s+[^,\s]", last) and not re.search(r",\s|\s,", last)
+    if "," in last and not (spaced and is_number(last.split()[-1]) and is_number(last.split()[0])):
+        return ","
+    return " "
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    """A line of the grid's own width with numbers in it is data, so that a typo is reported."""
+    filled = [cell for cell in cells if cell]
+    numeric = sum(map(is_number, filled))
+    if len(cells) == width:
+        counts_up = filled in ([str(n + start) for n in range(width - 1)] for start in (0, 1))
+        return numeric == 0 or (not cells[0] and counts_up)
+    return numeric < len(filled) and (numeric <= len(filled) / 2 or not is_number(filled[0]))
+
+
+def _margin(rows: list[Row]) -> int:
+    """How many columns on the left are empty."""
+    cells = rows[-1].cells()
+    margin = next(column for column, cell in enumerate(cells) if cell)
+    return margin if margin and not any(any(row.cells()[:margin]) for row in rows) else 0
+
+
+def _looks_numbered(values: Field) -> bool:
+    count = np.arange(values.shape[1])
+    counts_up = np.array_equal(values[0], count) or np.array_equal(values[0], count + 1)
+    return counts_up and len(values) > 1 and len(count) > 2 and (values[1] != values[0]).any()
+
+
+def _decimal_mark(rows: list[Row], first: int) -> str:
+    """A mark is the decimal one if some cell uses it in a way that cannot group thousands."""
+    if all("," not in row.text or (row.separator == "," and '"' not in row.text) for row in rows):
+        return "."
+    doubtful = None
+    for row in rows:
+        for cell in filter(is_number, row.cells()[first:]):
+            last = max(".,", key=cell.rfind)
+            if last in cell and not _GROUPED[last].fullmatch(cell):
+                return last
+            if "," in cell:
+                doubtful = doubtful or (row.line, cell)
+    if doubtful is None:
+        return "."
+    raise InputError(
+        f"line {doubtful[0]}: the comma in {doubtful[1]} may mark decimals or thousands; "
+        "give --decimal , or --decimal ."
+    )
