@@ -10,7 +10,7 @@ profiles:
     ppno: {widths: [8, 12, 16], depth: 1, groups: 4, fine_skip: true}
     training:
       seed: 0
-      steps: 60
+      steps: 40
       batch: 4
       warmup: 0.05
       clip: 1.0
@@ -19,12 +19,12 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.002}
-      ppno_gradient: {learning_rate: 0.002}
+      ppno_u: {learning_rate: 0.003}
+      ppno_gradient: {learning_rate: 0.003}
       fcnn: {learning_rate: 0.001, samples: 9}
-      cnn: {learning_rate: 0.002}
+      cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 2, patch: 4}
-      fno: {learning_rate: 0.005, modes: 6}
+      fno: {learning_rate: 0.01, modes: 6, samples: 17}
     corrector: {seed: 0, widths: [16, 32], nodes: 32, steps: 20, batch: 2, learning_rate: 0.005}
     schwarz: {tol: 0.001, max_iterations: 60}
     cases:
@@ -43,10 +43,10 @@ profiles:
     threads: auto
     labeller: scipy
     data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 600, validation: 12, test: 100}
-    ppno: {widths: [8, 16, 24, 32, 48], depth: 1, groups: 4, fine_skip: true}
+    ppno: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true}
     training:
       seed: 0
-      steps: 900
+      steps: 800
       batch: 4
       warmup: 0.05
       clip: 1.0
@@ -55,13 +55,13 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.002}
-      ppno_gradient: {learning_rate: 0.002}
-      fcnn: {learning_rate: 0.001, samples: 17}
-      cnn: {learning_rate: 0.002}
-      vit: {learning_rate: 0.002, depth: 4, patch: 8}
-      fno: {learning_rate: 0.005, modes: 12}
-    corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 1000, batch: 3, learning_rate: 0.005}
+      ppno_u: {learning_rate: 0.003}
+      ppno_gradient: {learning_rate: 0.003}
+      fcnn: {learning_rate: 0.001, samples: 13}
+      cnn: {learning_rate: 0.001}
+      vit: {learning_rate: 0.002, depth: 3, patch: 16}
+      fno: {learning_rate: 0.01, modes: 16, samples: 43}
+    corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 600, batch: 3, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
     cases:
       square: {shape: rectangle, tiles: [10, 10], overlap: 0.3125, pattern: voronoi, grains: 2583, seed: 0}
@@ -79,7 +79,7 @@ profiles:
     threads: auto
     labeller: dolfinx
     data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 8000, validation: 40, test: 2000}
-    ppno: {widths: [8, 16, 24, 32, 48], depth: 1, groups: 4, fine_skip: true}
+    ppno: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true}
     training:
       seed: 0
       steps: 6000
@@ -91,12 +91,12 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.002}
-      ppno_gradient: {learning_rate: 0.002}
-      fcnn: {learning_rate: 0.001, samples: 17}
-      cnn: {learning_rate: 0.002}
-      vit: {learning_rate: 0.002, depth: 4, patch: 8}
-      fno: {learning_rate: 0.005, modes: 12}
+      ppno_u: {learning_rate: 0.003}
+      ppno_gradient: {learning_rate: 0.003}
+      fcnn: {learning_rate: 0.001, samples: 13}
+      cnn: {learning_rate: 0.001}
+      vit: {learning_rate: 0.002, depth: 3, patch: 16}
+      fno: {learning_rate: 0.01, modes: 16, samples: 43}
     corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 6000, batch: 3, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
     cases:
@@ -132,7 +132,7 @@ profiles:
       fcnn: {learning_rate: 0.0001, samples: 129}
       cnn: {learning_rate: 0.0001}
       vit: {learning_rate: 0.0001, depth: 12, patch: 8}
-      fno: {learning_rate: 0.001, modes: 32}
+      fno: {learning_rate: 0.001, modes: 32, samples: 129}
     corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 20000, batch: 8, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
     cases:

@@ -101,7 +101,10 @@ def effective_conductivity(
     elif problem.conducting().all():
         dual = respond(_dual(problem), False)
         bounds = {
-            name: (min(problem.largest / across.conductivity, along.conductivity), along.conductivity)
+            name: (
+                min(problem.largest / across.conductivity, along.conductivity),
+                along.conductivity,
+            )
             for name, along, across in zip(_AXES, responses, reversed(dual), strict=True)
         }
         responses = responses + dual

@@ -71,7 +71,10 @@ def conductivity(
         )
     for axis, value in (("x", result.kx), ("y", result.ky)):
         if value == 0:
-            print(f"notice: the sample is blocked along {axis}: no conducting path crosses it", file=sys.stderr)
+            print(
+                f"notice: the sample is blocked along {axis}: no conducting path crosses it",
+                file=sys.stderr,
+            )
     summary = {key: value for key, value in vars(result).items() if key != "solutions"}
     summary |= {"shape": a.shape[:2], "sides": sides.value, "refine": refine}
     if out:

@@ -56,7 +56,9 @@ def apply_phases(picture: Picture, table: dict[Label, float]) -> Field:
     if len(missing) > _MOST_LABELS:
         raise InputError(f"--phases leaves out {listing(missing, 5)}. {describe(picture)}")
     if missing:
-        raise InputError(f"--phases gives no conductivity for label {listing(missing, _MOST_LABELS)}")
+        raise InputError(
+            f"--phases gives no conductivity for label {listing(missing, _MOST_LABELS)}"
+        )
     return mapped
 
 

@@ -53,7 +53,10 @@ def read_tiff(path: Path, selection: Selection) -> Picture:
             count = series.size // pages[0].size if series.is_truncated else len(pages)
             index = choose_slice(count, selection.slice, shape)
             page = pages[0 if series.is_truncated else index].aspage()
-            check_size(page.imagelength, prod(page.shape) // page.imagelength // min(page.samplesperpixel, 4))
+            check_size(
+                page.imagelength,
+                prod(page.shape) // page.imagelength // min(page.samplesperpixel, 4),
+            )
             ends = np.add(page.dataoffsets, page.databytecounts)
             if ends.max() > path.stat().st_size:
                 raise InputError("the file is truncated")

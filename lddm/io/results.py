@@ -51,9 +51,11 @@ def write_vti(path: Path, a: Field, solution: Solution, pixel_size: tuple[float,
     def vector(field: Field) -> tuple[Field, ...]:
         return upwards(field[0]), upwards(field[1]), np.zeros(field[0].size)
 
-    components = {"a": a} if a.ndim == 2 else {
-        "a_xx": a[..., 0, 0], "a_xy": a[..., 0, 1], "a_yy": a[..., 1, 1]
-    }
+    components = (
+        {"a": a}
+        if a.ndim == 2
+        else {"a_xx": a[..., 0, 0], "a_xy": a[..., 0, 1], "a_yy": a[..., 1, 1]}
+    )
     cells: dict[str, Any] = {name: upwards(values) for name, values in components.items()}
     cells |= {"gradient": vector(solution.gradient), "flux": vector(solution.flux)}
     sections = {"Point": {"u": upwards(solution.u)}, "Cell": cells}
@@ -74,7 +76,9 @@ def write_vti(path: Path, a: Field, solution: Solution, pixel_size: tuple[float,
     file.save()
 
 
-def write_picture(path: Path, a: Field, solution: Solution, pixel_size: tuple[float, float]) -> None:
+def write_picture(
+    path: Path, a: Field, solution: Solution, pixel_size: tuple[float, float]
+) -> None:
     from matplotlib.figure import Figure
 
     width, height = np.multiply(pixel_size, a.shape[1::-1])
@@ -110,6 +114,8 @@ def write_grid(path: Path, a: Field) -> None:
     }
     writers[".tiff"] = writers[".tif"]
     if path.suffix not in writers:
-        raise InputError(f"{path}: end the name with one of {', '.join(writers)}, which hold real numbers")
+        raise InputError(
+            f"{path}: end the name with one of {', '.join(writers)}, which hold real numbers"
+        )
     with replacing(path) as temporary:
         writers[path.suffix](temporary)

@@ -6,6 +6,7 @@ The paper names them and gives their sizes but no layouts, so these are the stan
 from itertools import pairwise
 
 import torch
+from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -89,14 +90,22 @@ class ViT(nn.Module):
 
 
 class FNO(nn.Module):
-    """The neuraloperator package's Fourier neural operator, padded as a non-periodic tile needs."""
+    """The neuraloperator package's Fourier neural operator, on ``samples`` nodes a side.
 
-    def __init__(self, inputs: int, outputs: int, nodes: int, *, width: int, modes: int) -> None:
+    The grid is padded, because a tile is not periodic.
+    """
+
+    def __init__(
+        self, inputs: int, outputs: int, nodes: int, *, width: int, modes: int, samples: int
+    ) -> None:
         super().__init__()
         from neuralop.models import FNO as Fourier
 
-        padding = (1.25 * (nodes - 1) - nodes + 1) // 2 / nodes
-        self.operator = Fourier((modes, modes), inputs, outputs, width, domain_padding=padding)
+        self.samples = samples
+        self.padding = next_fast_len(samples + samples // 8, real=True) - samples
+        self.operator = Fourier((modes, modes), inputs, outputs, width)
 
     def forward(self, field: Tensor) -> Tensor:
-        return self.operator(field.contiguous())
+        padded = functional.pad(_resize(field, self.samples), (0, self.padding, 0, self.padding))
+        output = self.operator(padded.contiguous())[..., : self.samples, : self.samples]
+        return _resize(output, field.shape[-1])

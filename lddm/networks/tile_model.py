@@ -53,8 +53,12 @@ class TileModel(nn.Module):
     def __init__(self, config: TileModelConfig) -> None:
         super().__init__()
         self.config = config
-        channels = (5 if config.normalise else 2), (1 if config.target == "u" else 2)
+        channels = (6 if config.normalise else 2), (1 if config.target == "u" else 2)
         self.network = ARCHITECTURES[config.architecture](*channels, config.nodes, **config.options)
+        # A small first output keeps early training from settling on zero.
+        *_, last = (p for p in self.network.parameters() if p.ndim > 1)
+        with torch.no_grad():
+            last *= 0.03
 
     @classmethod
     def load(cls, path: Path) -> "TileModel":
@@ -85,8 +89,10 @@ class TileModel(nn.Module):
         harmonic = harmonic_extension(shape)
         slope = gradient(harmonic, (1 / (nodes - 1),) * 2)
         relative = _on_nodes(a / a.mean(axis=(1, 2), keepdims=True)).astype(np.float32)
-        channels = [relative - 1, np.log(relative + 0.02), tile_extension(nodes)(shape)]
-        inputs = np.stack([*channels, *_on_nodes(slope / 3).swapaxes(0, 1)], 1, dtype=np.float32)
+        # To first order the answer is linear in the polarisation, which every model learns fast.
+        contrast, field = 2 * (relative - 1) / (relative + 1), _on_nodes(slope / 3).swapaxes(0, 1)
+        channels = [contrast, tile_extension(nodes)(shape), *field, *(2 * contrast * field)]
+        inputs = np.stack(channels, 1, dtype=np.float32)
         base = (level + spread * harmonic)[:, None] if is_u else spread[:, None] * slope
         return Encoded(inputs, base, spread[:, None] * _OUTPUT_SIZE[self.config.target])
 

@@ -63,7 +63,7 @@ class Vit(Model):
     patch: Literal[2, 4, 8, 16]
 
 
-class Fno(Model):
+class Fno(Fcnn):
     modes: Annotated[int, Field(ge=2)]
 
 
@@ -144,7 +144,8 @@ class Profile(Section):
 
     @model_validator(mode="after")
     def grids_can_be_halved(self) -> Self:
-        coarsest = min(self.data.nodes // 2 + 1, *self.resolution.nodes)
+        trained = self.data.nodes // 2 + 1 if self.training.coarse_fraction else self.data.nodes
+        coarsest = min(trained, *self.resolution.nodes)
         if coarsest - 1 < 2 ** (len(self.ppno.widths) - 1):
             raise ValueError(f"ppno.widths has too many levels for a grid of {coarsest} nodes")
         return self

@@ -1,6 +1,7 @@
 """Pictures of microstructures and fields."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,8 +16,7 @@ _QUANTITIES = (("u", "u", "viridis"), ("ux", "∂u/∂x", "magma"))
 
 def case_setup(fields: Fields, tile: int) -> Figure:
     rows, cols = fields["a"].shape
-    figure = Figure(figsize=(12, 1.4 + 4.2 * rows / cols), layout="constrained")
-    boundary, grains, tiles = figure.subplots(1, 3, width_ratios=(3, 4, 4))
+    figure, ((boundary, grains, tiles),) = _grid(1, 3, max(rows / cols, 0.5))
     boundary.plot(np.linspace(0, 1, len(fields["g"])), fields["g"])
     boundary.set(title="Boundary values", xlabel="fraction of the perimeter", ylabel="g")
     _show(grains, fields["a"], "Microstructure a", tile, "cividis")
@@ -31,9 +31,8 @@ def case_setup(fields: Fields, tile: int) -> Figure:
 def case_fields(fields: Fields, tile: int) -> Figure:
     rows, cols = fields["a"].shape
     wide = cols > 2 * rows
-    size = (12, 3.5 + 18 * rows / cols) if wide else (14, 1.6 + 5 * rows / cols)
-    figure = Figure(figsize=size, layout="constrained")
-    grid = figure.subplots(4, 2).T if wide else figure.subplots(2, 4)
+    figure, grid = _grid(4, 2, rows / cols) if wide else _grid(2, 4, rows / cols)
+    grid = grid.T if wide else grid
     for axes, (key, name, colours) in zip(grid, _QUANTITIES, strict=True):
         reference, limits = fields[key], _limits(fields[key])
         _show(axes[0], reference, f"{name}: reference", tile, colours, limits)
@@ -45,8 +44,7 @@ def case_fields(fields: Fields, tile: int) -> Figure:
 
 
 def median_tile(fields: Fields, label: str) -> Figure:
-    figure = Figure(figsize=(14, 6), layout="constrained")
-    grid, a = figure.subplots(2, 4), fields[f"{label}/a"]
+    (figure, grid), a = _grid(2, 4), fields[f"{label}/a"]
     _show(grid[0, 0], a, "Microstructure a", len(a), "cividis")
     u = fields[f"{label}/u"]
     g = np.concatenate([np.rot90(u, side)[0, :-1] for side in range(4)])
@@ -61,8 +59,8 @@ def median_tile(fields: Fields, label: str) -> Figure:
 
 
 def gallery(fields: Fields, labels: list[str]) -> Figure:
-    figure = Figure(figsize=(14, 2.3 * len(labels)), layout="constrained")
-    for axes, label in zip(figure.subplots(len(labels), 5, squeeze=False), labels, strict=True):
+    figure, grid = _grid(len(labels), 5)
+    for axes, label in zip(grid, labels, strict=True):
         a = fields[f"{label}/a"]
         _show(axes[0], a, f"a: {label}", len(a), "cividis")
         for pair, (key, name, colours) in zip((axes[1:3], axes[3:]), _QUANTITIES, strict=True):
@@ -71,6 +69,18 @@ def gallery(fields: Fields, labels: list[str]) -> Figure:
             _show(pair[0], reference, f"{name}: reference", *style)
             _show(pair[1], fields[f"{label}/ppno_{key}"], f"{name}: ppno", *style)
     return figure
+
+
+def _grid(rows: int, cols: int, aspect: float = 1.0) -> tuple[Figure, Any]:
+    """Panels with fixed margins, in inches. Automatic layout is slow for this many."""
+    page, left, right, top, bottom = 14, 0.65, 0.8, 0.35, 0.55
+    width = page / cols - left - right
+    height = rows * (aspect * width + top + bottom)
+    margins = {"left": left / page, "right": 1 - right / page, "wspace": (left + right) / width}
+    margins |= {"top": 1 - top / height, "bottom": bottom / height}
+    margins["hspace"] = (top + bottom) / (aspect * width)
+    figure = Figure(figsize=(page, height))
+    return figure, figure.subplots(rows, cols, squeeze=False, gridspec_kw=margins)
 
 
 def _limits(field: Field) -> tuple[float, float]:
@@ -93,5 +103,6 @@ def _show(
 ) -> None:
     extent = (0, field.shape[1] / tile, 0, field.shape[0] / tile)
     image = axes.imshow(field, cmap=colours, clim=limits, extent=extent)
-    axes.set(title=title, xlabel="x / tile", ylabel="y / tile")
+    axes.set(xlabel="x / tile", ylabel="y / tile")
+    axes.set_title(title, y=1)
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), format="%.2g")

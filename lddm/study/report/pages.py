@@ -56,7 +56,7 @@ def _render(section: Section, folder: Path) -> dict[str, Any]:
     figures = []
     for name, caption, figure in section.figures:
         with replacing(folder / name) as temporary:
-            figure.savefig(temporary, dpi=100, bbox_inches="tight", pil_kwargs={"quality": 85})
+            figure.savefig(temporary, dpi=100, pil_kwargs={"quality": 85})
         kind = "png" if name.endswith("png") else "jpeg"
         inline = f"data:image/{kind};base64,{b64encode((folder / name).read_bytes()).decode()}"
         figures.append({"name": name, "caption": caption, "inline": inline})

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+PROFILE ?=
+JOBS ?= 2
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: install report flow serve test test-slow lint benchmark promote
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[pipeline,dev]'
+	touch $@
+
+report: $(READY)
+	$(BIN)/dvc repro
+
+flow: $(READY)
+	$(BIN)/python -m flows --jobs $(JOBS) $(if $(PROFILE),--profile $(PROFILE))
+
+serve: $(READY)
+	exec $(BIN)/python -m flows.serve
+
+test: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(READY)
+	$(BIN)/python -m benchmarks
+
+promote: $(READY)
+	$(BIN)/python -m lddm.study.promote $(or $(PROFILE),cpu)

@@ -1,0 +1,143 @@
+"""Asking DVC about a checkout, and running one stage in it. No command passes through a shell."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import psutil
+import yaml
+from filelock import FileLock
+
+from lddm.atomic import write_text
+from lddm.errors import InputError
+
+Graph = dict[str, set[str]]
+"""Each stage's parents, with parents listed before their children."""
+
+_MARK = "LDDM_FLOW_STAGE"
+_STOPPED = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
+_KILL_STATUSES = {status for number in _STOPPED for status in (-number, 128 + number)}
+
+
+class StageFailed(RuntimeError):
+    pass
+
+
+class StageKilled(StageFailed):
+    """A signal ended the stage, so it may well succeed if run again."""
+
+
+@dataclass(frozen=True)
+class Checkout:
+    root: Path
+
+    @contextmanager
+    def exclusive(self, name: str) -> Iterator[None]:
+        """Wait for the lock ``name``. The system releases it if its holder dies."""
+        folder = self.root / ".dvc" / "tmp"
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / f"flow-{name}.lock"):
+            yield
+
+    def parameters(self) -> dict:
+        return yaml.safe_load((self.root / "params.yaml").read_text(encoding="utf-8"))
+
+    def select_profile(self, profile: str | None) -> str:
+        """Set ``profile`` in params.yaml, where DVC reads it, as ``dvc exp run -S`` would."""
+        parameters = self.parameters()
+        if profile is None or profile == parameters["profile"]:
+            return parameters["profile"]
+        if profile not in parameters["profiles"]:
+            known = ", ".join(parameters["profiles"])
+            raise InputError(f"profile is {profile!r}; choose from {known}")
+        path = self.root / "params.yaml"
+        text = path.read_text(encoding="utf-8")
+        write_text(path, re.sub(r"(?m)^profile:.*$", lambda _: f"profile: {profile}", text))
+        return profile
+
+    def graph(self, targets: list[str] | None = None) -> Graph:
+        """The stages that ``targets`` need. A target is a stage, or a group such as ``train``."""
+        parents: Graph = {}
+        for line in self._dvc("dag", "--dot").splitlines():
+            if names := re.findall(r'"([^"]+)"', line):
+                for name in names:
+                    parents.setdefault(name, set())
+                parents[names[-1]].update(names[:-1])
+        wanted = [] if targets else list(parents)
+        for target in targets or []:
+            matches = [name for name in parents if target in (name, name.partition("@")[0])]
+            if not matches:
+                raise InputError(f"no stage is named {target!r}; choose from {', '.join(parents)}")
+            wanted += matches
+        for name in wanted:
+            wanted += parents[name].difference(wanted)
+        order = TopologicalSorter({name: sorted(parents[name]) for name in sorted(wanted)})
+        return {name: parents[name] for name in order.static_order()}
+
+    def outdated(self, stages: list[str]) -> list[str]:
+        return list(json.loads(self._dvc("status", "--json", *stages)))
+
+    def reproduce(self, stage: str, settings: dict[str, str], log: Callable[[str], None]) -> None:
+        """Run one stage if DVC finds it out of date, and pass on each line that it prints."""
+        self._end_orphan(stage)
+        command = _command("--wait-for-lock", "repro", "--single-item", stage)
+        with subprocess.Popen(
+            command,
+            cwd=self.root,
+            env=_environment() | settings | {_MARK: f"{self.root}:{stage}"},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        ) as process:
+            last = ""
+            try:
+                for line in filter(None, map(str.rstrip, process.stdout or ())):
+                    log(last := line)
+            except BaseException:
+                self._end_orphan(stage)
+                raise
+        if process.returncode:
+            inner = re.search(r"exited with (-?\d+)", last)
+            status = int(inner[1]) if inner else process.returncode
+            raise (StageKilled if status in _KILL_STATUSES else StageFailed)(f"{stage}: {last}")
+
+    def _end_orphan(self, stage: str) -> None:
+        """A lost worker leaves its stage running and holding DVC's locks. It resumes when rerun."""
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get(_MARK) == f"{self.root}:{stage}":
+                    process.kill()
+                    found.append(process)
+        psutil.wait_procs(found, timeout=5)
+
+    def _dvc(self, *arguments: str) -> str:
+        done = subprocess.run(
+            _command("--wait-for-lock", *arguments),
+            cwd=self.root,
+            env=_environment(),
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode:
+            raise InputError(f"dvc {arguments[0]} failed: {done.stderr.strip()}")
+        return done.stdout
+
+
+def _command(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "dvc", *arguments]
+
+
+def _environment() -> dict[str, str]:
+    """Stages say ``python``, which must be this one."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    return dict(os.environ) | {"PATH": path, "PYTHONUNBUFFERED": "1"}

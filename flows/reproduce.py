@@ -1,0 +1,135 @@
+"""The reproduction flow: one task a stage, as many at once as the DAG and ``jobs`` allow."""
+
+import csv
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import flows  # Switches telemetry off before Prefect loads.
+
+# isort: split
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import PrefectFuture, as_completed
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from flows.checkout import Checkout, Graph, StageFailed, StageKilled
+from flows.regression import check_against_last_good
+from lddm.errors import InputError
+from lddm.fem.threads import thread_count
+
+
+def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
+    return isinstance(state.result(raise_on_failure=False), StageKilled)
+
+
+@task(task_run_name="{stage}", retries=2, retry_condition_fn=_was_killed, cache_policy=NO_CACHE)
+def run_stage(root: str, stage: str, jobs: int) -> None:
+    checkout = Checkout(Path(root))
+    settings = {"OMP_NUM_THREADS": str(max(1, thread_count() // jobs))}
+    with _gpu_turn(checkout, stage):
+        checkout.reproduce(stage, settings, get_run_logger().info)
+
+
+@contextmanager
+def _gpu_turn(checkout: Checkout, stage: str) -> Iterator[None]:
+    """Trainings on one machine take turns on its GPU."""
+    with ExitStack() as stack:
+        if stage.startswith("train") and _uses_gpu(checkout.parameters().get("device", "cpu")):
+            stack.enter_context(checkout.exclusive(f"gpu-{os.uname().nodename}"))
+        yield
+
+
+def _uses_gpu(device: str) -> bool:
+    if device == "auto":
+        import torch
+
+        return torch.cuda.is_available()
+    return device == "cuda"
+
+
+@flow(name="stages")
+def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> None:
+    """A failure skips only the stages that descend from it."""
+    waiting, done, failed = dict(graph), set(), []
+    running: dict[PrefectFuture, str] = {}
+    while True:
+        ready = [stage for stage, parents in waiting.items() if parents <= done]
+        for stage in ready[: jobs - len(running)]:
+            running[run_stage.submit(root, stage, jobs_per_machine)] = stage
+            del waiting[stage]
+        if not running:
+            break
+        future = next(as_completed(list(running)))
+        stage = running.pop(future)
+        try:
+            future.result()
+        except Exception as error:
+            get_run_logger().error("stage %s failed: %s", stage, error)
+            failed.append(stage)
+        else:
+            done.add(stage)
+    if failed:
+        raise StageFailed(f"failed: {', '.join(failed)}; skipped: {', '.join(waiting) or 'none'}")
+
+
+@flow(name="lddm")
+def reproduce(
+    profile: str | None = None,
+    targets: list[str] | None = None,
+    jobs: int = 2,
+    scheduler: str | None = None,
+    regression_tolerance: float | None = None,
+    checkout: str | None = None,
+) -> None:
+    """Bring the study up to date.
+
+    Args:
+        profile: A profile of params.yaml; by default the one that it selects.
+        targets: Stages to reach, with all that they need; by default every stage.
+        jobs: How many stages may run at once.
+        scheduler: The address of a Dask scheduler whose workers share the checkout.
+        regression_tolerance: Fail if an error exceeds the last good run's by this fraction.
+        checkout: The checkout's path, as the workers see it too; by default this one.
+    """
+    if jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
+    if regression_tolerance is not None and not regression_tolerance >= 0:
+        raise InputError(f"regression_tolerance must not be negative, as {regression_tolerance} is")
+    place = Checkout(Path(checkout or flows.CHECKOUT).resolve())
+    with place.exclusive("run"):
+        graph = place.graph(targets)
+        profile = place.select_profile(profile)
+        runner, jobs_per_machine = _task_runner(scheduler, jobs)
+        run_stages.with_options(task_runner=runner)(str(place.root), graph, jobs, jobs_per_machine)
+        if outdated := place.outdated(list(graph)):
+            raise StageFailed(f"changed while the flow ran: {', '.join(outdated)}")
+        if "report" in graph:
+            _publish_tables(place.root / "reports" / profile / "tables", profile)
+            if regression_tolerance is not None:
+                check_against_last_good(place.root, profile, regression_tolerance)
+
+
+def _task_runner(scheduler: str | None, jobs: int) -> tuple[Any, int]:
+    """The runner, and how many stages may share one machine's cores."""
+    if scheduler is None:
+        return ThreadPoolTaskRunner(max_workers=jobs), jobs
+    from distributed import Client
+    from prefect_dask import DaskTaskRunner
+
+    with Client(scheduler, timeout=30) as client:
+        slots: dict[str, int] = {}
+        for address, threads in client.nthreads().items():
+            host = address.rpartition(":")[0]
+            slots[host] = slots.get(host, 0) + threads
+    return DaskTaskRunner(address=scheduler), min(jobs, max(slots.values(), default=jobs))
+
+
+def _publish_tables(folder: Path, profile: str) -> None:
+    for path in sorted(folder.glob("*.csv")):
+        with path.open(encoding="utf-8", newline="") as file:
+            key = f"{profile}-{path.stem}".replace("_", "-")
+            create_table_artifact(list(csv.DictReader(file)), key=key)
