@@ -7,7 +7,9 @@ profiles:
     threads: 1
     labeller: scipy
     data: {seed: 0, nodes: 33, grains: 12, loads: 2, train: 40, validation: 4, test: 6}
-    ppno: {widths: [8, 12, 16], depth: 1, groups: 4, fine_skip: true}
+    ppno:
+      u: {widths: [8, 12, 16], depth: 1, groups: 4, fine_skip: true, coarsen: 0}
+      gradient: {widths: [8, 12, 16], depth: 1, groups: 4, fine_skip: true, coarsen: 0}
     training:
       seed: 0
       steps: 40
@@ -19,8 +21,8 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.003}
-      ppno_gradient: {learning_rate: 0.003}
+      ppno_u: {learning_rate: 0.0015}
+      ppno_gradient: {learning_rate: 0.002, steps: 40}
       fcnn: {learning_rate: 0.001, samples: 9}
       cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 2, patch: 4}
@@ -43,7 +45,9 @@ profiles:
     threads: auto
     labeller: scipy
     data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 600, validation: 12, test: 100}
-    ppno: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true}
+    ppno:
+      u: {widths: [24, 32, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 2}
+      gradient: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 0}
     training:
       seed: 0
       steps: 800
@@ -55,8 +59,8 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.003}
-      ppno_gradient: {learning_rate: 0.003}
+      ppno_u: {learning_rate: 0.0015}
+      ppno_gradient: {learning_rate: 0.002, steps: 600}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 3, patch: 16}
@@ -79,7 +83,9 @@ profiles:
     threads: auto
     labeller: dolfinx
     data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 8000, validation: 40, test: 2000}
-    ppno: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true}
+    ppno:
+      u: {widths: [24, 32, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 2}
+      gradient: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 0}
     training:
       seed: 0
       steps: 6000
@@ -91,8 +97,8 @@ profiles:
       gradient_weight: 0.01
       coarse_fraction: 0.0
     models:
-      ppno_u: {learning_rate: 0.003}
-      ppno_gradient: {learning_rate: 0.003}
+      ppno_u: {learning_rate: 0.0015}
+      ppno_gradient: {learning_rate: 0.002, steps: 5000}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 3, patch: 16}
@@ -115,7 +121,9 @@ profiles:
     threads: auto
     labeller: dolfinx
     data: {seed: 0, nodes: 129, grains: 50, loads: 1, train: 8000, validation: 200, test: 2000}
-    ppno: {widths: [128, 256, 416], depth: 2, groups: 32, fine_skip: false}
+    ppno:
+      u: {widths: [128, 256, 416], depth: 2, groups: 32, fine_skip: false, coarsen: 0}
+      gradient: {widths: [128, 256, 416], depth: 2, groups: 32, fine_skip: false, coarsen: 0}
     training:
       seed: 0
       steps: 400000
@@ -128,7 +136,7 @@ profiles:
       coarse_fraction: 0.0
     models:
       ppno_u: {learning_rate: 0.00005}
-      ppno_gradient: {learning_rate: 0.00005}
+      ppno_gradient: {learning_rate: 0.00005, steps: 400000}
       fcnn: {learning_rate: 0.0001, samples: 129}
       cnn: {learning_rate: 0.0001}
       vit: {learning_rate: 0.0001, depth: 12, patch: 8}

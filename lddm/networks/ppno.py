@@ -20,6 +20,8 @@ class PPNO(nn.Module):
     depth : layers in a block.
     fine_skip : add one layer on the finest grid that sees the lifted input. The paper's equations
         have none, so their output cannot follow a jump in ``a`` to the pixel.
+    coarsen : project the input down this many times first, and the output up again. A smooth
+        output loses little, and each time saves three quarters of the work.
     """
 
     def __init__(
@@ -32,9 +34,10 @@ class PPNO(nn.Module):
         depth: int = 2,
         groups: int = 32,
         fine_skip: bool = False,
+        coarsen: int = 0,
     ) -> None:
         super().__init__()
-        self.nodes = nodes
+        self.nodes, self.coarsen = nodes, coarsen
         self.interpolate_kernels = True
         pairs = list(pairwise(widths))
         self.lift = InterpolatedConv(inputs, widths[0])
@@ -47,12 +50,12 @@ class PPNO(nn.Module):
         self.project = InterpolatedConv(widths[0], outputs)
 
     def forward(self, field: Tensor) -> Tensor:
-        cells = field.shape[-1] - 1
-        if cells % 2 ** len(self.down):
-            raise InputError(
-                f"this PPNO needs a multiple of {2 ** len(self.down)} cells, not {cells}"
-            )
+        cells, multiple = field.shape[-1] - 1, 2 ** (len(self.down) + self.coarsen)
+        if cells % multiple:
+            raise InputError(f"this PPNO needs a multiple of {multiple} cells, not {cells}")
         refinement = cells / (self.nodes - 1) if self.interpolate_kernels else 1.0
+        for _ in range(self.coarsen):
+            field = project_down(field)
         field = lifted = self.lift(field, refinement)
         skips = []
         for block in self.down:
@@ -63,4 +66,7 @@ class PPNO(nn.Module):
             field = project_up(block(torch.cat([field, skips.pop()], 1), refinement))
         if self.finish:
             field = self.finish(field + lifted, refinement)
-        return self.project(field, refinement)
+        field = self.project(field, refinement)
+        for _ in range(self.coarsen):
+            field = project_up(field)
+        return field

@@ -15,7 +15,9 @@ from lddm.study.settings import load_parameters
 def run_stage(stage: str, item: str | None = None) -> None:
     parameters = load_parameters()
     settings = parameters.profiles[parameters.profile]
-    if settings.threads != "auto":  # Before NumPy and PyTorch read it.
+    # Set before NumPy and PyTorch load. Idle OpenBLAS threads spin, and would starve PyTorch's.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    if settings.threads != "auto":
         os.environ["OMP_NUM_THREADS"] = str(settings.threads)
     from lddm.fem.dolfinx import find_dolfinx
     from lddm.study.run import Run

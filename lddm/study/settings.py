@@ -36,6 +36,12 @@ class Architecture(Section):
     depth: Count
     groups: Count
     fine_skip: bool
+    coarsen: Annotated[int, Field(ge=0, strict=True)]
+
+
+class Architectures(Section):
+    u: Architecture
+    gradient: Architecture
 
 
 class Training(Section):
@@ -54,6 +60,10 @@ class Model(Section):
     learning_rate: Positive
 
 
+class GradientModel(Model):
+    steps: Count
+
+
 class Fcnn(Model):
     samples: Annotated[int, Field(ge=3)]
 
@@ -69,7 +79,7 @@ class Fno(Fcnn):
 
 class Models(Section):
     ppno_u: Model
-    ppno_gradient: Model
+    ppno_gradient: GradientModel
     fcnn: Fcnn
     cnn: Model
     vit: Vit
@@ -131,7 +141,7 @@ class Profile(Section):
     threads: Count | Literal["auto"]
     labeller: Literal["scipy", "dolfinx"]
     data: Data
-    ppno: Architecture
+    ppno: Architectures
     training: Training
     models: Models
     corrector: Corrector
@@ -146,8 +156,9 @@ class Profile(Section):
     def grids_can_be_halved(self) -> Self:
         trained = self.data.nodes // 2 + 1 if self.training.coarse_fraction else self.data.nodes
         coarsest = min(trained, *self.resolution.nodes)
-        if coarsest - 1 < 2 ** (len(self.ppno.widths) - 1):
-            raise ValueError(f"ppno.widths has too many levels for a grid of {coarsest} nodes")
+        for name, ppno in self.ppno:
+            if coarsest - 1 < 2 ** (len(ppno.widths) - 1 + ppno.coarsen):
+                raise ValueError(f"ppno.{name}.widths has too many levels for {coarsest} nodes")
         return self
 
 

@@ -1,6 +1,7 @@
 """Stage: train one tile model, a PPNO or a baseline of the same size."""
 
 from bisect import bisect_left
+from typing import Literal
 
 import torch
 
@@ -31,12 +32,13 @@ def main(run: Run, name: str) -> None:
         training.coarse_fraction if config.architecture == "ppno" else 0.0,
     )
     validation = Split(run.data, "validation", data.validation).batch(0, data.validation)
-    rate = getattr(run.settings.models, name).learning_rate
+    own = getattr(run.settings.models, name)
+    steps = getattr(own, "steps", training.steps)
     curve = fit(
         model,
         loss,
         lambda: float(tile_errors(model, *validation).mean()),
-        Schedule(training.steps, rate, training.warmup, training.clip),
+        Schedule(steps, own.learning_rate, training.warmup, training.clip),
         training.seed,
         run.scratch / "checkpoint.safetensors",
     )
@@ -48,8 +50,9 @@ def model_config(settings: Profile, name: str) -> TileModelConfig:
     """A baseline gets the width that brings its size closest to the PPNO's."""
     nodes, normalise = settings.data.nodes, settings.training.normalise
     if name.startswith("ppno"):
-        target = "u" if name == "ppno_u" else "gradient"
-        return TileModelConfig("ppno", target, nodes, normalise, settings.ppno.model_dump())  # type: ignore[arg-type]
+        target: Literal["u", "gradient"] = "u" if name == "ppno_u" else "gradient"
+        architecture = getattr(settings.ppno, target).model_dump()
+        return TileModelConfig("ppno", target, nodes, normalise, architecture)
     options = getattr(settings.models, name).model_dump(exclude={"learning_rate"})
     wanted = size_of(model_config(settings, "ppno_u"))
 

@@ -106,7 +106,7 @@ def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Tile models",
         f"Errors over {data.test} test tiles of {data.nodes}² nodes, and the median time for one. "
-        f"Each model took {training.steps} steps of {training.batch} tiles, drawn from "
+        f"Each model for u took {training.steps} steps of {training.batch} tiles, drawn from "
         f"{data.train}. The PPNO's gradient comes from its second network, and every other from u. "
         "The corrector's rows include its set-up.",
         tables["tiles"],

@@ -1,0 +1,217 @@
+"""The benchmark's tables. Each function returns its rows."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib.util import find_spec
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+import lddm
+from benchmarks import problems, processes
+from benchmarks.traces import (
+    ALGORITHM_1,
+    FINAL_ERROR,
+    HYPRE_OPTIONS,
+    PRECONDITIONERS,
+    Measure,
+    Trace,
+    trace,
+)
+from lddm.atomic import replacing
+from lddm.fem.threads import limit_threads
+from lddm.problem.definition import Field
+from lddm.problem.norms import relative_energy_error, relative_error
+
+Rows = list[dict[str, str]]
+
+_AS_LIBRARY: dict[str, dict[str, Any]] = {
+    "corrector": {"method": "corrector"},
+    "network off": {"method": "corrector", "network": False},
+    "PyAMG, tuned": {"method": "amg"},
+    "SciPy direct": {"method": "direct"},
+    ALGORITHM_1: {"method": "ppno", "tol": 0.5},
+}
+
+
+@contextmanager
+def cores(count: int) -> Iterator[None]:
+    with limit_threads(count), threadpool_limits(count):
+        yield
+
+
+def square(plot: Path) -> Rows:
+    import torch  # noqa: F401  (so that its threads are limited too)
+
+    a, g = problems.draw(920)
+    reference = lddm.solve(a, g, method="direct", tol=1e-10).gradient
+    measure: Measure = lambda u, gradient: relative_error(gradient, reference)  # noqa: E731
+    rows, traces = [], {}
+    for solver in (*PRECONDITIONERS, *HYPRE_OPTIONS, ALGORITHM_1):
+        is_ours = solver.startswith(("corrector", "network"))
+        repeats = 7 if is_ours else 1 if solver in ("SciPy direct", ALGORITHM_1) else 3
+        one, two = (_fastest(solver, a, g, measure, repeats, count) for count in (1, 2))
+        peak = one.peak_bytes
+        if solver in _AS_LIBRARY:
+            peak = processes.solve_alone(a, g, 1, **_AS_LIBRARY[solver])["peak_bytes"]
+        traces[solver] = one
+        rows.append(
+            {
+                "solver": solver,
+                "to 1 %": _reached(one, 0.01),
+                "to 10⁻⁶": _reached(one, FINAL_ERROR),
+                "two cores, to 1 %": _reached(two, 0.01),
+                "two cores, to 10⁻⁶": _reached(two, FINAL_ERROR),
+                "peak MB": f"{peak / 1e6:.0f}" if peak else "",
+            }
+        )
+    _plot(traces, plot)
+    return rows
+
+
+def sizes() -> Rows:
+    rows = []
+    for cells in (500, 1000, 2000, 4000):
+        result = processes.solve_alone(*problems.draw(cells), method="corrector", tol=FINAL_ERROR)
+        rows.append(
+            {
+                "cells": f"{cells}²",
+                "iterations": str(result["iterations"]),
+                "seconds": f"{result['seconds']:.3g}",
+                "ns a cell": f"{1e9 * result['seconds'] / cells**2:.0f}",
+                "bytes a cell": f"{result['peak_bytes'] / cells**2:.0f}",
+            }
+        )
+    return rows
+
+
+def kinds() -> Rows:
+    rows = []
+    for kind in problems.KINDS:
+        a, g = problems.draw(512, kind)
+        measure = _energy_error(a, g)
+        solvers = ("corrector", "network off", "network off, two sweeps", "PyAMG, tuned")
+        found = {s: _reached(_fastest(s, a, g, measure, 2, 1), FINAL_ERROR) for s in solvers}
+        rows.append({"512² cells": kind} | found)
+    return rows
+
+
+def choices() -> Rows:
+    """The problems at the edges of what ``auto`` gives to the corrector."""
+    grains = lddm.voronoi((256, 256), 200, seed=1)
+    turned = np.multiply.outer(grains, [[1, 0.9], [0.9, 1]])
+    inputs: dict[str, tuple[Field, Any]] = {
+        f"{n}² cells": (grains[:n, :n], 1) for n in (16, 32, 64)
+    }
+    inputs |= {f"256², pixels 1 : {k}": (grains, (1, k)) for k in (4, 8, 32)}
+    inputs["256², matrices 1 : 19 at 45°"] = turned, 1
+    rows = []
+    for name, (a, pixel) in inputs.items():
+        row = {"problem": name}
+        for method in ("corrector", "amg", "direct", "auto"):
+            options = {"method": method, "pixel_size": pixel, "tol": FINAL_ERROR}
+            result, seconds = _best_of(3, lddm.solve, a, np.multiply, **options)
+            row[method] = f"{1e3 * seconds:.3g} ms" if result.converged else "not converged"
+        rows.append(row | {"auto ends with": result.method})
+    return rows
+
+
+def start_up() -> Rows:
+    rows = [
+        {
+            "run": "the first ever, which compiles",
+            "seconds": f"{processes.first_answer('corrector', True):.1f}",
+        }
+    ]
+    for method in ("corrector", "amg", "direct", "ppno"):
+        seconds = min(processes.first_answer(method) for _ in range(3))
+        rows.append({"run": f"a later process, {method}", "seconds": f"{seconds:.1f}"})
+    return rows
+
+
+def image(a: Field) -> Rows:
+    """kx of a user's image: one load case, to the tolerance that gives six digits."""
+    rows, edges = [], {"top": "sealed", "bottom": "sealed"}
+    for solver in list(_AS_LIBRARY)[:4]:
+        options = _AS_LIBRARY[solver] | {"edges": edges}
+        solution, seconds = _best_of(3, lddm.solve, a, lambda x, y: x, **options)
+        kx, count = solution.energy / a.size, str(solution.iterations)
+        rows.append(
+            {"solver": solver, "kx": f"{kx:.6g}", "iterations": count, "seconds": f"{seconds:.3g}"}
+        )
+    if find_spec("taufactor"):
+        (kx, count), seconds = _best_of(1, _taufactor, a)
+        rows.append(
+            {
+                "solver": "TauFactor",
+                "kx": f"{kx:.6g}",
+                "iterations": count,
+                "seconds": f"{seconds:.3g}",
+            }
+        )
+    else:
+        rows.append(
+            {"solver": "TauFactor (not installed)", "kx": "", "iterations": "", "seconds": ""}
+        )
+    return rows
+
+
+def _taufactor(a: Field) -> tuple[float, str]:
+    import taufactor
+
+    values, labels = np.unique(a, return_inverse=True)
+    volume = np.where(a > 0, labels + 1, 0).T[:, :, None]  # It conducts along the first axis.
+    phases = {label: float(value) for label, value in enumerate(values, 1) if value > 0}
+    with redirect_stdout(StringIO()):
+        solver = taufactor.MultiPhaseSolver(volume, cond=phases, device="cpu")
+        solver.solve(iter_limit=200_000, verbose=False)
+    return float(np.ravel(solver.D_eff)[0]), str(solver.iter)
+
+
+def _best_of(
+    repeats: int, function: Callable[..., Any], *args: Any, **options: Any
+) -> tuple[Any, float]:
+    seconds = []
+    with cores(1), warnings.catch_warnings(action="ignore"):
+        for _ in range(repeats):
+            started = time.perf_counter()
+            result = function(*args, **options)
+            seconds.append(time.perf_counter() - started)
+    return result, min(seconds)
+
+
+def _energy_error(a: Field, g: Field) -> Measure:
+    reference = lddm.solve(a, g, method="direct", tol=1e-9).u
+    return lambda u, gradient: relative_energy_error(u, reference, a)
+
+
+def _fastest(solver: str, a: Field, g: Field, measure: Measure, repeats: int, count: int) -> Trace:
+    with cores(count):
+        return min(
+            (trace(solver, a, g, measure) for _ in range(repeats)), key=lambda t: t.seconds[-1]
+        )
+
+
+def _reached(result: Trace, error: float) -> str:
+    if found := result.reach(error):
+        return f"{found[1]:.3g} s ({found[0]})"
+    return f"no: {result.errors[-1]:.1e} after {result.seconds[-1]:.3g} s"
+
+
+def _plot(traces: dict[str, Trace], path: Path) -> None:
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for solver, result in traces.items():
+        axes.loglog(result.seconds, np.maximum(result.errors, 1e-8), "o-", label=solver, ms=4)
+    axes.set(xlabel="seconds on one core, set-up included", ylabel="relative error in the gradient")
+    axes.set_title("921² nodes; errors under 10⁻⁸ are drawn at 10⁻⁸")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right upper", frameon=False)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=100)

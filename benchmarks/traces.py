@@ -1,0 +1,144 @@
+"""Error against time for each solver. The clock stops while an iterate's error is measured.
+
+Every finite-element solver gets the same assembly and the same first iterate, and pays for them.
+"""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from lddm.fem import sparse
+from lddm.fem.cg import ConjugateGradients, Preconditioner
+from lddm.fem.dolfinx import find_dolfinx
+from lddm.fem.system import System
+from lddm.fem.threads import thread_count
+from lddm.networks.corrector_layout import read_perceptrons
+from lddm.networks.weights import locate
+from lddm.problem.definition import Field, define
+from lddm.schwarz.multilevel import Multilevel
+
+Measure = Callable[[Field, Field], float]
+"""The true error of a field and its gradient."""
+
+FINAL_ERROR = 1e-6
+_MOST_ITERATIONS = 300
+_PPNO_SWEEPS = 40
+
+PRECONDITIONERS: dict[str, Callable[[System], Preconditioner]] = {
+    "corrector": lambda s: Multilevel(s.stencil(np.float32), read_perceptrons(locate("corrector"))),
+    "network off": lambda s: Multilevel(s.stencil(np.float32), None),
+    "network off, two sweeps": lambda s: Multilevel(s.stencil(np.float32), None, sweeps=2),
+    "PyAMG, tuned": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), sparse.ruge_stuben),
+    "SciPy direct": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), sparse.factorise),
+}
+HYPRE_OPTIONS = {
+    "BoomerAMG, defaults": "",
+    "BoomerAMG, tuned": "coarsen_type=HMIS interp_type=ext+i P_max=4 relax_type_down=SOR/Jacobi "
+    "relax_type_up=backward-SOR/Jacobi no_CF=1",
+}
+ALGORITHM_1 = "Algorithm 1, PPNO"
+
+
+@dataclass
+class Trace:
+    seconds: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+    peak_bytes: float = 0.0
+
+    def reach(self, error: float) -> tuple[int, float] | None:
+        """The first iteration with at most this error, and its time."""
+        points = enumerate(zip(self.seconds, self.errors, strict=True), 1)
+        return next(((count, when) for count, (when, found) in points if found <= error), None)
+
+
+class _Finished(Exception):
+    pass
+
+
+def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
+    if solver in HYPRE_OPTIONS:
+        return _hypre(HYPRE_OPTIONS[solver], a, g, measure)
+    if solver == ALGORITHM_1:
+        return _algorithm_1(a, g, measure)
+    result, origin = Trace(), time.perf_counter()
+    system = System(define(a))
+    precondition, state = PRECONDITIONERS[solver](system), system.start(g)
+
+    def observe(iteration: int, estimate: float) -> None:
+        nonlocal origin
+        paused = time.perf_counter()
+        u, gradient, _ = system.fields(state)
+        result.seconds.append(time.perf_counter() - origin)
+        result.errors.append(measure(u, gradient))
+        if result.errors[-1] <= FINAL_ERROR:
+            raise _Finished
+        origin += time.perf_counter() - paused
+
+    try:
+        ConjugateGradients(system, state).run(
+            precondition, 1e-15, _MOST_ITERATIONS, observe=observe
+        )
+    except _Finished:
+        pass
+    return result
+
+
+def _algorithm_1(a: Field, g: Field, measure: Measure) -> Trace:
+    from lddm.schwarz.additive import AdditiveSchwarz, LearnedTiles
+    from lddm.schwarz.tiling import Tiling
+
+    result, operator, origin = Trace(), LearnedTiles(), time.perf_counter()
+    schwarz = AdditiveSchwarz(a, Tiling(np.ones(a.shape, bool), operator.size), operator)
+    for count, (u, _) in enumerate(schwarz.iterates(schwarz.extend(g), 1e-4, _PPNO_SWEEPS), 1):
+        if count.bit_count() == 1 or count == _PPNO_SWEEPS:
+            paused = time.perf_counter()
+            gradient = schwarz.gradient(u)
+            result.seconds.append(time.perf_counter() - origin)
+            result.errors.append(measure(u, gradient))
+            origin += time.perf_counter() - paused
+    return result
+
+
+def _hypre(options: str, a: Field, g: Field, measure: Measure) -> Trace:
+    """hypre has no threads, so it gets one MPI process a core. Its start-up is not counted."""
+    origin = time.perf_counter()
+    system = System(define(a))
+    matrix, unknowns = system.stencil().matrix()
+    state, residual = system.start(g), system.grid.zeros()
+    system.residual(state, residual)
+    assembly, start = time.perf_counter() - origin, state.u[unknowns]
+    with TemporaryDirectory() as folder:
+        np.savez(
+            Path(folder, "system.npz"),
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            residual[unknowns],
+        )
+        python = find_dolfinx().interpreter or "python"
+        command = [
+            python,
+            "-I",
+            str(Path(__file__).with_name("hypre.py")),
+            folder,
+            *options.split(),
+        ]
+        launch = ["mpiexec", "-n", str(thread_count()), "--oversubscribe"]
+        as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+        local = {"OMP_NUM_THREADS": "1", "OMPI_MCA_btl": "self,vader"}
+        subprocess.run(launch + command, check=True, env=dict(os.environ) | as_root | local)
+        ranks = [dict(np.load(path)) for path in sorted(Path(folder).glob("rank*.npz"))]
+    result = Trace(peak_bytes=sum(float(rank["peak_bytes"]) for rank in ranks))
+    for seconds, step in zip(
+        ranks[0]["seconds"], np.hstack([r["steps"] for r in ranks]), strict=True
+    ):
+        state.u[unknowns] = start + step
+        result.seconds.append(assembly + seconds)
+        result.errors.append(measure(*system.fields(state)[:2]))
+    return result

@@ -1,0 +1,96 @@
+"""Throw-away checkouts of the project, for tests that run DVC and Prefect for real."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+STUDY = ("lddm", "flows", "dvc.yaml", "params.yaml", "prefect.yaml", ".dvcignore", ".gitignore")
+GIT = ("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid")
+
+
+def environment(folder):
+    """Keeps DVC's and Prefect's state out of the user's home."""
+    kept = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+    return kept | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "PREFECT_HOME": str(folder / ".prefect"),
+        "DVC_SITE_CACHE_DIR": str(folder.parent / "dvc-site"),
+    }
+
+
+def run(folder, *command, check=True):
+    done = subprocess.run(
+        [str(part) for part in command],
+        cwd=folder,
+        env=environment(folder),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=1200,
+    )
+    assert done.returncode == 0 or not check, done.stdout[-6000:]
+    return done
+
+
+def start(folder, log, *command):
+    with (folder.parent / log).open("w") as output:
+        return subprocess.Popen(
+            [str(part) for part in command],
+            cwd=folder,
+            env=environment(folder),
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+
+
+def commit(folder):
+    run(folder, *GIT, "add", "--all")
+    run(folder, *GIT, "commit", "--quiet", "--message", "Test")
+
+
+def initialise(folder):
+    (folder / ".dvc").mkdir(exist_ok=True)
+    for name in ("config", ".gitignore"):
+        shutil.copy(ROOT / ".dvc" / name, folder / ".dvc")
+    run(folder, "git", "init", "--quiet")
+    commit(folder)
+    return folder
+
+
+def study(folder, profile="smoke"):
+    (folder / "data").mkdir(parents=True)
+    for name in (*STUDY, "data/.gitignore"):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    edit(folder / "params.yaml", "\nprofile: quick", f"\nprofile: {profile}")
+    return initialise(folder)
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+
+
+def report(folder, name):
+    return json.loads((folder / "reports" / "smoke" / f"{name}.json").read_text())
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=600, interval=0.05):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(interval)
+    return result

@@ -1,0 +1,127 @@
+"""The smoke study through a Prefect server, a schedule, Dask workers and kills, on loopback."""
+
+import json
+import os
+import signal
+import sys
+from contextlib import suppress
+from datetime import datetime
+from itertools import pairwise
+
+import httpx
+import psutil
+import pytest
+import yaml
+
+from tests import checkouts
+from tests.checkouts import free_port, report, run, start, wait_for
+
+pytestmark = pytest.mark.slow
+FLOW = (sys.executable, "-m", "flows", "--profile", "smoke", "--jobs", 2)
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = checkouts.study(tmp_path_factory.mktemp("plain") / "checkout")
+    run(folder, "dvc", "repro")
+    return report(folder, "metrics")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    yield checkouts.study(tmp_path / "checkout", profile="quick")
+    for process in processes_in(tmp_path):
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def processes_in(folder):
+    found = psutil.process_iter(["cwd", "cmdline"])
+    return [p for p in found if (p.info["cwd"] or "").startswith(str(folder))]
+
+
+def is_training(folder):
+    return next(
+        (folder / "data/smoke/scratch").glob("train_corrector/*/checkpoint.safetensors"), None
+    )
+
+
+def test_a_schedule_finishes_a_killed_run(folder, expected):
+    killed = start(folder, "killed.log", *FLOW)
+    wait_for(lambda: is_training(folder))
+    os.killpg(killed.pid, signal.SIGKILL)
+    killed.wait()
+    for process in processes_in(folder):  # Prefect's temporary server.
+        with suppress(psutil.Error):
+            process.kill()
+
+    deployments = yaml.safe_load((folder / "prefect.yaml").read_text())
+    nightly, weekly = deployments["deployments"]
+    nightly["parameters"]["profile"], nightly["schedules"] = "smoke", [{"interval": 30}]
+    weekly["schedules"][0]["active"] = False
+    (folder.parent / "often.yaml").write_text(yaml.dump(deployments))
+    port = free_port()
+    serve = ("-m", "flows.serve", "--port", port, "--deployments", folder.parent / "often.yaml")
+    server = start(folder, "serve.log", sys.executable, *serve)
+    log = folder.parent / "serve.log"
+    wait_for(lambda: "Serving on" in log.read_text() or server.poll() is not None)
+    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
+
+    def scheduled_run():
+        ended = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}}
+        runs = api.post("/flow_runs/filter", json=ended).json()
+        return next((found for found in runs if found["auto_scheduled"]), None)
+
+    assert wait_for(scheduled_run, interval=3)["state_type"] == "COMPLETED", log.read_text()[-5000:]
+    assert "smoke-cases" in {a["key"] for a in api.post("/artifacts/filter", json={}).json()}
+    server.terminate()
+    assert server.wait(90) == 0
+    assert processes_in(folder) == []
+
+    assert "resuming from step" in log.read_text()
+    assert report(folder, "metrics") == expected
+    assert json.loads((folder / "data/smoke/last_good_metrics.json").read_text()) == expected
+    assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
+    spans = sorted(
+        (datetime.fromisoformat(stage["started"]).timestamp(), stage["seconds"])
+        for stage in report(folder, "record")["stages"].values()
+    )
+    assert any(begin + seconds > later + 1 for (begin, seconds), (later, _) in pairwise(spans))
+
+
+def test_dask_finishes_after_losing_a_worker(folder, expected):
+    port = free_port()
+    address, local = (
+        f"tcp://127.0.0.1:{port}",
+        ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"),
+    )
+    start(folder, "scheduler.log", "dask", "scheduler", "--port", port, *local)
+
+    def worker(name):
+        return start(
+            folder, f"{name}.log", "dask", "worker", address, "--nthreads", 1, "--no-nanny", *local
+        )
+
+    workers = [worker("first"), worker("second")]
+    flow = start(folder, "flow.log", *FLOW, "--scheduler", address)
+    wait_for(lambda: is_training(folder) or flow.poll() is not None)
+    (lost,) = (
+        process
+        for process in workers
+        if any("train_corrector" in c.cmdline() for c in psutil.Process(process.pid).children())
+    )
+    lost.kill()
+    worker("third")
+    if flow.wait(900):
+        run(folder, *FLOW, "--scheduler", address)
+    assert report(folder, "metrics") == expected
+    assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
+
+
+def test_an_experiment_sets_a_parameter(folder):
+    changes = ("-S", "profile=smoke", "-S", "profiles.smoke.data.train=7")
+    run(folder, "git", "config", "user.name", "test")
+    run(folder, "git", "config", "user.email", "test@example.invalid")
+    run(folder, "dvc", "exp", "run", *changes, "label")
+    receipt = json.loads((folder / "data/smoke/receipts/synthesise.json").read_text())
+    assert receipt["parameters"]["profiles.smoke.data"]["train"] == 7

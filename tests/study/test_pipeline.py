@@ -1,0 +1,118 @@
+"""The smoke profile through real DVC."""
+
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lddm import record
+from lddm.networks.weights import SOLVER_MODELS, locate
+from lddm.study.datasets import SPLITS, Split
+from lddm.study.promote import promote
+from lddm.study.settings import load_parameters
+from tests import checkouts
+from tests.checkouts import edit, run
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = checkouts.study(tmp_path_factory.mktemp("smoke") / "checkout")
+    run(folder, "dvc", "repro")
+    return folder
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "checkout")
+
+
+def stages_run(folder):
+    return re.findall(r"Running stage '(.*)'", run(folder, "dvc", "repro").stdout)
+
+
+def test_the_report_is_whole_and_self_contained(finished):
+    folder = finished / "reports/smoke"
+    page, twin = ((folder / name).read_text() for name in ("index.html", "report.md"))
+    figures = {path.name for path in (folder / "figures").iterdir()}
+    assert set(re.findall(r"\(figures/(.*)\)", twin)) == figures
+    assert page.count('src="data:') == page.count("<figcaption>") == len(figures)
+    assert not re.search(r"https?://", page)
+    cases = pd.read_csv(folder / "tables/cases.csv").set_index("method")
+    assert cases.loc["corrector"].gradient.max() < 0.1 < cases.loc["ignores a"].gradient.min()
+
+
+def test_the_splits_share_no_microstructure(finished):
+    data = load_parameters(finished / "params.yaml").profiles["smoke"].data
+    splits = [Split(finished / "data/smoke", name, getattr(data, name)) for name in SPLITS]
+    # Grain values survive every rotation and mirroring, so they identify a microstructure.
+    tiles = [np.unique(split[k][0]).tobytes() for split in splits for k in range(len(split))]
+    assert len(set(tiles)) == data.train + data.validation + data.test
+
+
+def test_only_what_changed_runs_again(copy):
+    assert stages_run(copy) == []
+    edit(copy / "params.yaml", "pattern: voronoi, grains: 80", "pattern: voronoi, grains: 81")
+    assert stages_run(copy) == ["case@l_shape", "report"]
+    assert record.audit(copy / "reports/smoke").changed == []
+
+
+def test_a_misspelt_parameter_stops_the_run(copy):
+    edit(copy / "params.yaml", "trials: 2", "trails: 2")
+    done = run(copy, "dvc", "repro", check=False)
+    assert done.returncode
+    assert "profiles.smoke.robustness.trails" in done.stdout
+    assert "Traceback" not in done.stdout
+
+
+def test_metrics_and_plots(finished):
+    assert "cases.square.corrector.u" in run(finished, "dvc", "metrics", "show").stdout
+    assert "corrector.csv" in run(finished, "dvc", "plots", "show", "--json").stdout
+
+
+def test_push_then_pull_leaves_nothing_to_run(copy, tmp_path):
+    run(copy, "dvc", "remote", "add", "--default", "lab", tmp_path / "remote")
+    run(copy, "dvc", "push")
+    checkouts.commit(copy)
+    run(tmp_path, "git", "clone", "--quiet", copy, clone := tmp_path / "clone")
+    before = record.audit(clone / "reports/smoke")
+    assert before.absent
+    assert not before.changed
+    run(clone, "dvc", "pull")
+    assert stages_run(clone) == []
+    assert not record.audit(clone / "reports/smoke").absent
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "reports/smoke/tables/cases.csv",
+        "reports/smoke/metrics.json",
+        "data/smoke/results/scaling.csv",
+    ],
+)
+def test_the_audit_names_an_edited_file(copy, command, name):
+    assert command("audit", copy / "reports/smoke")[0] == 0
+    edit(copy / name, "7", "8")
+    status, out, _ = command("audit", copy / "reports/smoke")
+    assert status == 1
+    assert f"CHANGED {name}" in out
+
+
+def test_the_record_says_where_the_numbers_came_from(finished):
+    content = checkouts.report(finished, "record")
+    (context,) = content["contexts"]
+    assert context["commit"] == run(finished, "git", "rev-parse", "HEAD").stdout.strip()
+    assert context["labeller"] == "scipy"
+    assert "torch" in context["packages"]
+    assert content["seeds"]["data.seed"] == 0
+    assert set(content["stages"]) == set(
+        run(finished, "dvc", "stage", "list", "--name-only").stdout.split()
+    )
+
+
+def test_promoted_weights_are_those_of_the_record(finished, tmp_path):
+    promote(finished / "reports/smoke", tmp_path)
+    outputs = record.flatten(checkouts.report(finished, "record")["stages"]).values()
+    assert all(record.hash_file(locate(model, tmp_path)) in outputs for model in SOLVER_MODELS)

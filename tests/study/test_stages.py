@@ -1,0 +1,64 @@
+import grimp
+import pytest
+import yaml
+
+from lddm import InputError
+from lddm.study import datasets, label, synthesise
+from lddm.study.run import Run
+from lddm.study.settings import load_parameters
+from tests.checkouts import ROOT
+
+# Plumbing that cannot change a number, so that editing it retrains nothing.
+NEUTRAL = {"errors", "atomic", "archive", "progress", "memory", "solution", "study.settings"}
+NEUTRAL |= {"networks.weights", "fem.threads"}
+STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_depends_on_the_code_that_it_imports(stage):
+    graph = grimp.build_graph("lddm", cache_dir=None)
+    imported = graph.find_upstream_modules(f"lddm.study.{stage}") | {f"lddm.study.{stage}"}
+    deps = STAGES[stage].get("do", STAGES[stage])["deps"]
+    declared = tuple(dep.removesuffix(".py").replace("/", ".") + "." for dep in deps)
+    packages = {name for name in imported if graph.find_children(name)}
+    missing = {name[5:] for name in imported - packages if not f"{name}.".startswith(declared)}
+    assert missing <= NEUTRAL
+    assert ("lddm.study.report." in declared) == (stage == "report")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("grains: 12", "grain: 12", r"profiles\.smoke\.data\.grain: Extra"),
+        ("overlap: 0.3125", "overlap: 1.5", r"cases\.square\.overlap"),
+        ("labeller: scipy", "labeller: matlab", "labeller"),
+        ("profile: quick", "profile: fast", "profile is 'fast'"),
+        ("widths: [8, 12, 16]", "widths: [8, 8, 8, 8, 8, 8, 8]", "too many levels"),
+    ],
+)
+def test_bad_parameters_are_named(old, new, message, tmp_path):
+    (tmp_path / "params.yaml").write_text((ROOT / "params.yaml").read_text().replace(old, new, 1))
+    with pytest.raises(InputError, match=message):
+        load_parameters(tmp_path / "params.yaml")
+
+
+def test_interrupted_labelling_resumes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings = load_parameters(ROOT / "params.yaml").profiles["smoke"]
+    run, solve, calls = Run("smoke", settings, "cpu", tmp_path / "scratch"), label.label_tiles, []
+
+    def dies_once(*arguments):
+        calls.append(len(arguments[1]))
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return solve(*arguments)
+
+    monkeypatch.setattr(label, "label_tiles", dies_once)
+    synthesise.main(run)
+    with pytest.raises(KeyboardInterrupt):
+        label.main(run)
+    label.main(run)
+    data = settings.data
+    assert calls == [data.test, data.train, data.train, data.validation]
+    a, u = datasets.Split(run.data, "test", data.test)[3]
+    assert solve("scipy", a[None], u[None])[0] == pytest.approx(u, abs=1e-6)
