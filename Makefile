@@ -3,6 +3,7 @@ PROFILE ?=
 JOBS ?= 2
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
+export DO_NOT_TRACK := 1
 BIN := .venv/bin
 READY := .venv/.installed
 

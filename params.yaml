@@ -42,15 +42,15 @@ profiles:
     scaling: {overlaps: [0.125, 0.5], tiles: [2, 3]}
 
   quick: # a first run: short training, the paper's cases at full size
-    threads: auto
+    threads: 1 # Models this small gain little from more; `make flow` uses the other cores.
     labeller: scipy
-    data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 600, validation: 12, test: 100}
+    data: {seed: 0, nodes: 129, grains: 50, loads: 3, train: 400, validation: 12, test: 60}
     ppno:
       u: {widths: [24, 32, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 2}
       gradient: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 0}
     training:
       seed: 0
-      steps: 800
+      steps: 600
       batch: 4
       warmup: 0.05
       clip: 1.0
@@ -60,12 +60,12 @@ profiles:
       coarse_fraction: 0.0
     models:
       ppno_u: {learning_rate: 0.0015}
-      ppno_gradient: {learning_rate: 0.002, steps: 600}
+      ppno_gradient: {learning_rate: 0.002, steps: 500}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 3, patch: 16}
       fno: {learning_rate: 0.01, modes: 16, samples: 43}
-    corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 600, batch: 3, learning_rate: 0.005}
+    corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 500, batch: 3, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
     cases:
       square: {shape: rectangle, tiles: [10, 10], overlap: 0.3125, pattern: voronoi, grains: 2583, seed: 0}
@@ -74,10 +74,10 @@ profiles:
       graded: {shape: rectangle, tiles: [3, 4], overlap: 0.3125, pattern: graded, grains: 364, seed: 0}
       hexagonal: {shape: rectangle, tiles: [3, 4], overlap: 0.3125, pattern: hexagonal, grains: 364, seed: 0}
       fibre: {shape: rectangle, tiles: [3, 4], overlap: 0.3125, pattern: fibre, grains: 364, seed: 0}
-    resolution: {nodes: [33, 65, 129, 257], samples: 8}
+    resolution: {nodes: [33, 65, 129, 257], samples: 4}
     generalisation: {grains: [10, 25, 50, 100, 250, 500, 1000], samples: 8}
-    robustness: {tiles: [3, 4], trials: 3}
-    scaling: {overlaps: [0.125, 0.3125, 0.5], tiles: [2, 4, 6]}
+    robustness: {tiles: [3, 4], trials: 2}
+    scaling: {overlaps: [0.125, 0.3125, 0.5], tiles: [2, 3, 5]}
 
   cpu: # the committed report and the shipped weights
     threads: auto

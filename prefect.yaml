@@ -1,6 +1,5 @@
 # `make serve` registers these. The flow also locks its checkout, so the two never overlap.
 name: lddm
-pull: [] # Runs use the checkout that they were deployed from.
 
 deployments:
   - name: nightly-quick

@@ -15,7 +15,7 @@ from lddm.problem.definition import Field
 
 
 def solve_alone(a: Field, g: Field, repeats: int = 3, **options: object) -> dict[str, float]:
-    """One-thread seconds (least of ``repeats``), iterations and added peak bytes of `lddm.solve`."""
+    """The least one-thread time, the iterations and the added peak bytes of `lddm.solve`."""
     with TemporaryDirectory() as folder:
         np.savez(Path(folder, "problem.npz"), a, g)
         command = [sys.executable, "-m", __spec__.name, folder, str(repeats), json.dumps(options)]

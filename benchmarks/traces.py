@@ -7,6 +7,7 @@ import os
 import subprocess
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,12 +81,10 @@ def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
             raise _Finished
         origin += time.perf_counter() - paused
 
-    try:
+    with suppress(_Finished):
         ConjugateGradients(system, state).run(
             precondition, 1e-15, _MOST_ITERATIONS, observe=observe
         )
-    except _Finished:
-        pass
     return result
 
 

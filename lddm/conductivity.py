@@ -1,4 +1,4 @@
-"""Effective conductivity of an image, with bounds on how far the pixel grid leaves it from the truth."""
+"""Effective conductivity of an image, with bounds on its distance from the truth."""
 
 import warnings
 from dataclasses import dataclass, field

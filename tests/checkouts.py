@@ -10,7 +10,16 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-STUDY = ("lddm", "flows", "dvc.yaml", "params.yaml", "prefect.yaml", ".dvcignore", ".gitignore")
+STUDY = (
+    "lddm",
+    "flows",
+    "dvc.yaml",
+    "params.yaml",
+    "prefect.yaml",
+    "prefect.toml",
+    ".dvcignore",
+    ".gitignore",
+)
 GIT = ("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid")
 
 

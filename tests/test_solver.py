@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import label
 
 import lddm
 from lddm.problem.textures import TEXTURES, blobs
@@ -120,8 +121,6 @@ def test_a_source_is_conserved_past_pinched_corners(shape, seed):
     a = rough(shape, seed) * (np.random.default_rng(seed).random(shape) > 0.3)
     a[:, 0] = 1
     options = {"edges": SEALED | {"right": "sealed"}, "tol": 1e-10}
-    from scipy.ndimage import label
-
     parts = label(a)[0]
     source = 1.0 * (parts == parts[0, 0])
     crossing = -lddm.solve(a, 0, source=source, **options).flux[0].sum(axis=0)

@@ -26,6 +26,7 @@ _SIGNATURES: dict[tuple[bytes, ...], Reader] = {
     (b"MATLAB 5.0",): arrays.read_mat,
 }
 _BINARY_SUFFIXES = {".png", ".tif", ".tiff", ".npy", ".npz", ".jpg", ".jpeg", ".gif", ".mat"}
+_WHITES = (255, 65535)
 _HDF5 = b"\x89HDF"
 
 
@@ -72,7 +73,10 @@ def read_image(
             raise InputError(f"its pixels are not conductivities. {describe(picture)}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return picture.values.astype(np.float64)
+    a = picture.values.astype(np.float64)
+    if not values and a.ndim == 2 and a.max() in _WHITES and a.min() == 0 and not (a % 1).any():
+        raise InputError(f"{path}: its numbers look like grey levels. {describe(picture)}")
+    return a
 
 
 def read_picture(path: Path, selection: Selection) -> Picture:

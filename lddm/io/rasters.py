@@ -111,7 +111,7 @@ def _from_page(page: Any, values: NDArray[Any]) -> Picture:
         return _with_palette(values, table[values.astype(np.intp)])
     if page.axes == "YX":
         return _from_plane(values)
-    if "Z" in page.axes or kind not in ("RGB", "YCBCR") and page.samplesperpixel != 2:
+    if "Z" in page.axes or (kind not in ("RGB", "YCBCR") and page.samplesperpixel != 2):
         raise InputError(f"its pages are {kind} with shape {page.shape}; save it as grey or RGB")
     return from_channels(np.moveaxis(values, page.axes.index("S"), -1))
 

@@ -79,7 +79,8 @@ class AdditiveSchwarz:
 
         The error is divided by the spread of the boundary values, so ``tol`` has no units.
         """
-        spread = u[self.tiling.boundary].std()
+        values = u[self.tiling.boundary]
+        spread = (values - values[0]).std()
         for _ in range(max_iterations):
             previous, u = u, sweep(u, self.tiling, self._solve_tiles)
             change = np.sqrt(np.nanmean(np.square(u - previous)))

@@ -16,7 +16,7 @@ OVERLAP = 0.3125
 
 
 class Tiling:
-    """Square tiles of ``size`` cells that lie wholly inside ``mask`` and overlap by about ``overlap``."""
+    """Square tiles of ``size`` cells, wholly inside ``mask``, that overlap by about ``overlap``."""
 
     def __init__(self, mask: Mask, size: int, overlap: float = OVERLAP) -> None:
         self.mask, self.size = mask, size

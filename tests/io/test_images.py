@@ -137,8 +137,9 @@ def test_matrices_and_named_variables(tmp_path):
     assert np.array_equal(read_image(tmp_path / "a.mat", variable="a"), matrices)
 
 
-def test_labels_are_never_taken_for_conductivities_unasked(tmp_path):
-    Image.fromarray(GREY).save(path := tmp_path / "a.png")
+@pytest.mark.parametrize("name", ["8.png", "c.npy", "float.tif", "a.csv"])
+def test_labels_are_never_taken_for_conductivities_unasked(name, tmp_path):
+    GREY_WRITERS[name](path := tmp_path / name)
     with pytest.raises(InputError, match=r"0, 128, 255.*--phases"):
         read_image(path)
     with pytest.raises(InputError, match=r"no conductivity for label 128$"):

@@ -63,7 +63,7 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         [
             (
                 "scaling.png",
-                "Iterations against overlap on nine tiles, and against tiles at the paper's overlap.",
+                "Iterations against overlap (nine tiles), and against tiles (the paper's overlap).",
                 line_figures.scaling(tables["scaling"]),
             )
         ],
