@@ -18,6 +18,7 @@ stages:
     deps:
       - data/${profile}/tiles
       - lddm/study/label.py
+      - lddm/study/run.py
       - lddm/study/labellers.py
       - lddm/study/datasets.py
       - lddm/fem/tiles.py
@@ -40,6 +41,7 @@ stages:
         - data/${profile}/tiles
         - data/${profile}/labels
         - lddm/study/train.py
+        - lddm/study/run.py
         - lddm/study/datasets.py
         - lddm/networks/tile_model.py
         - lddm/networks/tile_training.py
@@ -49,6 +51,8 @@ stages:
         - lddm/networks/training.py
         - lddm/networks/state.py
         - lddm/fem/element.py
+        - lddm/fem/grid.py
+        - lddm/fem/stencil.py
         - lddm/problem
       outs:
         - data/${profile}/models/${item}.safetensors
@@ -60,6 +64,7 @@ stages:
     params: ["profiles.${profile}.corrector"]
     deps:
       - lddm/study/train_corrector.py
+      - lddm/study/run.py
       - lddm/networks/corrector.py
       - lddm/networks/corrector_layout.py
       - lddm/networks/corrector_training.py
@@ -71,6 +76,7 @@ stages:
       - lddm/fem/pinches.py
       - lddm/fem/stencil.py
       - lddm/fem/topology.py
+      - lddm/fem/vectors.py
       - lddm/problem
     outs:
       - data/${profile}/models/corrector.safetensors
@@ -85,6 +91,8 @@ stages:
       - data/${profile}/labels
       - data/${profile}/models
       - lddm/study/compare.py
+      - lddm/study/labellers.py
+      - lddm/study/run.py
       - lddm/study/tile_samples.py
       - lddm/study/datasets.py
       - lddm/study/scoring.py
@@ -107,6 +115,7 @@ stages:
       - data/${profile}/models/ppno_u.safetensors
       - data/${profile}/models/ppno_gradient.safetensors
       - lddm/study/resolution.py
+      - lddm/study/run.py
       - lddm/study/tile_samples.py
       - lddm/study/datasets.py
       - lddm/study/labellers.py
@@ -131,6 +140,7 @@ stages:
       - data/${profile}/models/ppno_gradient.safetensors
       - data/${profile}/models/corrector.safetensors
       - lddm/study/generalisation.py
+      - lddm/study/run.py
       - lddm/study/tile_samples.py
       - lddm/study/datasets.py
       - lddm/study/labellers.py
@@ -158,6 +168,7 @@ stages:
         - data/${profile}/models/ppno_gradient.safetensors
         - data/${profile}/models/corrector.safetensors
         - lddm/study/case.py
+        - lddm/study/run.py
         - lddm/study/large_domains.py
         - lddm/study/scoring.py
         - lddm/solver.py
@@ -181,6 +192,7 @@ stages:
       - data/${profile}/models/ppno_gradient.safetensors
       - data/${profile}/models/corrector.safetensors
       - lddm/study/robustness.py
+      - lddm/study/run.py
       - lddm/study/large_domains.py
       - lddm/study/scoring.py
       - lddm/solver.py
@@ -204,6 +216,7 @@ stages:
       - data/${profile}/models/ppno_gradient.safetensors
       - data/${profile}/models/corrector.safetensors
       - lddm/study/scaling.py
+      - lddm/study/run.py
       - lddm/study/large_domains.py
       - lddm/study/scoring.py
       - lddm/solver.py
@@ -223,6 +236,8 @@ stages:
       - data/${profile}/results
       - data/${profile}/receipts
       - lddm/study/report
+      - lddm/problem/definition.py
+      - lddm/study/run.py
     outs:
       - reports/${profile}/index.html: {cache: false}
       - reports/${profile}/report.md: {cache: false}

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import typer
+from numba.core import event
 
 from lddm.atomic import replacing
 from lddm.errors import InputError
@@ -35,11 +37,24 @@ def check_destination(out: Path | None, stems: Sequence[str], force: bool) -> No
         raise InputError(f"{out / taken[0]} exists; give --force to overwrite it")
 
 
+class _CompileNotice(event.Listener):
+    shown = False
+
+    def on_start(self, _event: event.Event) -> None:
+        if not self.shown:
+            print("notice: compiling kernels, which happens once", file=sys.stderr)
+        self.shown = True
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
 @contextmanager
 def solve_progress(tol: float) -> Iterator[Progress]:
     """A bar of the digits gained."""
     digits = -math.log10(tol) if 0 < tol < 1 else 1.0
-    with progress_bar("solving", digits) as show:
+    notice = event.install_listener("numba:compile", _CompileNotice())
+    with notice, progress_bar("solving", digits) as show:
 
         def report(iteration: int, estimate: float) -> None:
             gained = min(max(-math.log10(max(estimate, tol)), 0), digits)

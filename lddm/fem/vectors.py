@@ -14,7 +14,9 @@ def apply(
     total = 0.0
     for i in range(start, stop):
         for j in range(cols):
-            value = free[i + 1, j + 1] * outflow(links, p, i, j)
+            out[i + 1, j + 1] = outflow(links, p, i, j)
+        for j in range(cols):  # As one loop, the two would not vectorise.
+            value = free[i + 1, j + 1] * out[i + 1, j + 1]
             out[i + 1, j + 1] = value
             total += value * p[i + 1, j + 1]
     return total

@@ -22,7 +22,9 @@ _MARKS = (
 _SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
 _NUMBER = re.compile(r"[+-]?((\d[\d.,]*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
-_COMMENT = re.compile(r"%|//|#(?![0-9a-f]{6}\b)|\"?sep=", re.IGNORECASE)  # #rrggbb is a label.
+_MISSING = re.compile(r"(n/?a|null|none|-|\?|#n/a|#(div/0|value|ref|num|name)[!?])", re.IGNORECASE)
+# Neither a colour such as #ff0000 nor a spreadsheet's #N/A starts a comment.
+_COMMENT = re.compile(rf'%|//|"?sep=|(?!{_MISSING.pattern})#(?![0-9a-f]{{6}}\b)', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,10 @@ def numbers(rows: list[Row], first: int, width: int, decimal: str | None = None)
             try:
                 out[column] = parse_number(cell, decimal)
             except ValueError:
+                hint = f"; if it is a title, give --skip-rows {row.line}" if row is rows[0] else ""
                 raise InputError(
-                    f"line {row.line}, column {first + column + 1}: {cell[:30]!r} is not a number"
+                    f"line {row.line}, column {first + column + 1}: {cell[:30]!r} is not a "
+                    f"number{hint}"
                 ) from None
     return values
 
@@ -146,7 +150,7 @@ def _separator(lines: list[str], preferred: str) -> str:
 def _is_title(cells: list[str], width: int) -> bool:
     """A line of the grid's own width with numbers in it is data, so that a typo is reported."""
     filled = [cell for cell in cells if cell]
-    numeric = sum(map(is_number, filled))
+    numeric = sum(is_number(cell) or bool(_MISSING.fullmatch(cell)) for cell in filled)
     if len(cells) == width:
         counts_up = filled in ([str(n + start) for n in range(width - 1)] for start in (0, 1))
         return numeric == 0 or (not cells[0] and counts_up)

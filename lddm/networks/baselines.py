@@ -3,7 +3,10 @@
 The paper names them and gives their sizes but no layouts, so these are the standard forms.
 """
 
+import sys
+from importlib import import_module
 from itertools import pairwise
+from types import ModuleType
 
 import torch
 from scipy.fft import next_fast_len
@@ -16,6 +19,17 @@ def _resize(field: Tensor, nodes: int) -> Tensor:
     return functional.interpolate(
         field, (nodes, nodes), mode="bilinear", align_corners=True, antialias=shrinking
     )
+
+
+def _neuraloperator() -> ModuleType:
+    """Import it without its optional logger, Weights & Biases, which carries telemetry."""
+    if "wandb" in sys.modules:
+        return import_module("neuralop.models")
+    sys.modules["wandb"] = None  # type: ignore[assignment]
+    try:
+        return import_module("neuralop.models")
+    finally:
+        del sys.modules["wandb"]
 
 
 class FCNN(nn.Module):
@@ -99,11 +113,9 @@ class FNO(nn.Module):
         self, inputs: int, outputs: int, nodes: int, *, width: int, modes: int, samples: int
     ) -> None:
         super().__init__()
-        from neuralop.models import FNO as Fourier
-
         self.samples = samples
         self.padding = next_fast_len(samples + samples // 8, real=True) - samples
-        self.operator = Fourier((modes, modes), inputs, outputs, width)
+        self.operator = _neuraloperator().FNO((modes, modes), inputs, outputs, width)
 
     def forward(self, field: Tensor) -> Tensor:
         padded = functional.pad(_resize(field, self.samples), (0, self.padding, 0, self.padding))

@@ -28,7 +28,8 @@ def test_conductivity_of_a_labelled_picture(command):
     Image.fromarray(np.tile(np.repeat(np.uint8([0, 128, 255]), 2), (4, 1))).save("a.png")
     status, out, error = command("conductivity", "a.png", "--phases", "0=1,128=2,255=4", "--json")
     answer = json.loads(out)
-    assert (status, error) == (0, "")
+    assert status == 0
+    assert "warning" not in error
     assert (answer["kx"], answer["ky"]) == pytest.approx((12 / 7, 7 / 3))
     assert {"tensor", "bounds", "converged", "method"} <= answer.keys()
     assert "1.71429" in command("conductivity", "a.png", "--phases", "0=1,128=2,255=4")[1]
@@ -98,7 +99,7 @@ def test_not_converging_has_its_own_status(command):
     assert command("generate", "voronoi", "a.tif", "--rows", 80)[0] == 0
     status, out, error = command("solve", "a.tif", "--max-iterations", 1, "--json")
     assert (status, json.loads(out)["converged"]) == (3, False)
-    assert error.startswith("warning: corrector did not converge")
+    assert "warning: corrector did not converge" in error
 
 
 @pytest.mark.parametrize("suffix", ["npy", "npz", "tif", "mat", "csv", "txt"])
@@ -126,6 +127,7 @@ def test_generated_files_read_back(command, suffix):
     ],
 )
 def test_bad_input_is_one_line(command, arguments, message):
+    command("solve", "ones.npy")  # The first solve may print that it is compiling.
     status, out, error = command(*arguments.split())
     assert (status, out, error.count("\n")) == (2, "", 1)
     assert message in error

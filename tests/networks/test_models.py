@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,7 @@ def test_the_paper_size_ppno_takes_a_step():
 def test_baselines_match_the_ppno_in_size(profile):
     sizes = [size_of(model_config(PROFILES[profile], name)) for name in MODELS]
     assert sizes == pytest.approx([sizes[0]] * len(MODELS), rel=0.15)
+    assert "wandb" not in sys.modules
 
 
 @pytest.mark.parametrize("name", [*MODELS, "corrector"])

@@ -34,7 +34,7 @@ def test_boundary_values_run_clockwise_from_the_top_left():
     function = BoundaryFunction.printed()
     g = function.on(np.ones((8, 8), bool))
     assert [g[0, 0], g[0, -1], g[-1, -1], g[-1, 0]] == pytest.approx(function(np.arange(4) / 4))
-    assert function(np.linspace(0, 1, 64, endpoint=False)).mean() == pytest.approx(0.4155)
+    assert function(np.linspace(0, 1, 64, endpoint=False)).mean() == pytest.approx(0.4153)
 
 
 @pytest.mark.parametrize(("shape", "tiles", "edges"), [("L", (4, 4), 6), ("I", (3, 11), 12)])

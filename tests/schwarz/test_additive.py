@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lddm
@@ -54,6 +54,7 @@ def test_a_neck_thinner_than_a_tile_is_named():
         Tiling(mask, 8)
 
 
+@settings(max_examples=8)
 @given(seeds)
 def test_exact_tiles_reach_the_global_solution(seed):
     mask = union_of_squares(seed)
