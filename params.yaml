@@ -25,7 +25,7 @@ profiles:
       ppno_gradient: {learning_rate: 0.002, steps: 40}
       fcnn: {learning_rate: 0.001, samples: 9}
       cnn: {learning_rate: 0.001}
-      vit: {learning_rate: 0.002, depth: 2, patch: 4}
+      vit: {learning_rate: 0.002, depth: 2, patch: 4, samples: 33}
       fno: {learning_rate: 0.01, modes: 6, samples: 17}
     corrector: {seed: 0, widths: [16, 32], nodes: 32, steps: 20, batch: 2, learning_rate: 0.005}
     schwarz: {tol: 0.001, max_iterations: 60}
@@ -63,7 +63,7 @@ profiles:
       ppno_gradient: {learning_rate: 0.002, steps: 500}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
-      vit: {learning_rate: 0.002, depth: 3, patch: 16}
+      vit: {learning_rate: 0.002, depth: 4, patch: 4, samples: 33}
       fno: {learning_rate: 0.01, modes: 16, samples: 43}
     corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 500, batch: 3, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
@@ -101,7 +101,7 @@ profiles:
       ppno_gradient: {learning_rate: 0.002, steps: 5000}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
-      vit: {learning_rate: 0.002, depth: 3, patch: 16}
+      vit: {learning_rate: 0.002, depth: 4, patch: 4, samples: 33}
       fno: {learning_rate: 0.01, modes: 16, samples: 43}
     corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 6000, batch: 3, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}
@@ -139,7 +139,7 @@ profiles:
       ppno_gradient: {learning_rate: 0.00005, steps: 400000}
       fcnn: {learning_rate: 0.0001, samples: 129}
       cnn: {learning_rate: 0.0001}
-      vit: {learning_rate: 0.0001, depth: 12, patch: 8}
+      vit: {learning_rate: 0.0001, depth: 12, patch: 8, samples: 129}
       fno: {learning_rate: 0.001, modes: 32, samples: 129}
     corrector: {seed: 0, widths: [16, 32], nodes: 64, steps: 20000, batch: 8, learning_rate: 0.005}
     schwarz: {tol: 0.0001, max_iterations: 400}

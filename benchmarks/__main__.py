@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +16,7 @@ from lddm.cli import options
 from lddm.study.receipts import hardware
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "performance.md"
-SUITES = {
+SUITES: dict[str, Callable[[], suites.Rows]] = {
     "square": partial(suites.square, PAGE.with_name("error_against_time.png")),
     "sizes": suites.sizes,
     "kinds": suites.kinds,

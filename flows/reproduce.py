@@ -54,7 +54,8 @@ def _uses_gpu(device: str) -> bool:
 @flow(name="stages")
 def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> None:
     """A failure skips only the stages that descend from it."""
-    waiting, done, failed = dict(graph), set(), []
+    waiting, failed = dict(graph), []
+    done: set[str] = set()
     running: dict[PrefectFuture, str] = {}
     while True:
         ready = [stage for stage, parents in waiting.items() if parents <= done]

@@ -13,7 +13,7 @@ from lddm.fem.threads import over_rows
 Preconditioner = Callable[[Array], Array]
 
 _STALL_WINDOW = 20
-_ROUNDING = 4 * np.finfo(float).eps
+_ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 def caution(system: System) -> float:
@@ -26,7 +26,7 @@ def caution(system: System) -> float:
     problem = system.problem
     contrast = problem.largest / problem.smallest
     contrast *= (max(problem.pixel_size) / min(problem.pixel_size)) ** 2
-    if not system.is_whole and not np.array_equal(system.solid, problem.mask):  # type: ignore[arg-type]
+    if not system.is_whole and (problem.mask is None or (system.solid != problem.mask).any()):
         contrast *= 1e4
     return max(1.0, sqrt(contrast) / 10)
 
@@ -56,7 +56,7 @@ class ConjugateGradients:
     def is_solved(self) -> bool:
         """Whether the first iterate is already exact, as it is where no current flows."""
         flat = self._state.load is None and self.norm <= _ROUNDING * sqrt(self._system.grid.size)
-        # A small norm may also be a weak conductor in series, whose residual is not rounding.
+        # At extreme contrast, so small an energy may be real.
         flat = flat and self._system.problem.smallest > 1e-12 * self._system.problem.largest
         if flat:
             self.norm = self._residual = 0.0
@@ -103,7 +103,7 @@ class ConjugateGradients:
         """Take one step; return the size of the error that it met, and ``p . A p``."""
         system, r, p, q = self._system, self._r, self._p, self._q
         z = system.grid.wrap(precondition(r))
-        zr, zq = sum(over_rows(vectors.dot_with_both, r.shape, z, r, q))
+        zr, zq = np.sum(over_rows(vectors.dot_with_both, r.shape, z, r, q), axis=0)
         if not np.isfinite(zr):
             return np.nan, 0.0
         beta = -zq / curvature if curvature > 0 else 0.0

@@ -63,7 +63,7 @@ def edge_conditions(
         spelt = given[side] or ("periodic" if given[_OPPOSITE[side]] == "periodic" else default)
         edges[side] = spelt if spelt in ("sealed", "periodic") else "fixed"
         if spelt and edges[side] == "fixed":
-            steps = np.arange(len(total[line]))
+            steps = np.arange(len(total[line]), dtype=np.float64)
             is_upright = side in ("left", "right")
             position = steps[::-1] * pixel_size[1] if is_upright else steps * pixel_size[0]
             table = number_or_grid(f"--{side}", spelt, decimal)

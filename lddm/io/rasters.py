@@ -46,7 +46,8 @@ def read_tiff(path: Path, selection: Selection) -> Picture:
     log.addFilter(_raise_damage)
     try:
         with tifffile.TiffFile(path) as file:
-            pages: list[Any] = [page for page in file.pages if not page.keyframe.is_reduced]
+            pages: list[Any] = list(file.pages)
+            pages = [page for page in pages if not page.keyframe.is_reduced]
             shape = pages[0].imagelength, pages[0].imagewidth
             series = file.series[0]
             # ImageJ writes one header for all the slices of a large stack.

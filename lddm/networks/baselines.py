@@ -78,14 +78,26 @@ class CNN(nn.Module):
 
 
 class ViT(nn.Module):
-    """A vision transformer whose patches are centred on every ``patch``-th node."""
+    """A vision transformer on ``samples`` nodes a side, with a patch on every ``patch``-th node."""
 
     def __init__(
-        self, inputs: int, outputs: int, nodes: int, *, width: int, depth: int, patch: int
+        self,
+        inputs: int,
+        outputs: int,
+        nodes: int,
+        *,
+        width: int,
+        depth: int,
+        patch: int,
+        samples: int,
     ) -> None:
         super().__init__()
+        self.samples = samples
         self.embed = nn.Conv2d(inputs, width, patch + 1, patch, patch // 2)
-        self.position = nn.Parameter(0.2 * torch.randn(((nodes - 1) // patch + 1) ** 2, width))
+        # Smooth waves to start from, so that attention can tell near from far at once.
+        line = torch.linspace(0, 1, (samples - 1) // patch + 1)
+        phase = torch.cartesian_prod(line, line) @ (3 * torch.randn(2, width))
+        self.position = nn.Parameter(torch.cos(phase + 2 * torch.pi * torch.rand(width)))
         self.blocks = nn.Sequential(
             *(
                 nn.TransformerEncoderLayer(
@@ -98,9 +110,9 @@ class ViT(nn.Module):
         self.unembed = nn.ConvTranspose2d(width, outputs, patch + 1, patch, patch // 2)
 
     def forward(self, field: Tensor) -> Tensor:
-        patches = self.embed(field)
+        patches = self.embed(_resize(field, self.samples))
         tokens = self.blocks(patches.flatten(2).transpose(1, 2) + self.position)
-        return self.unembed(tokens.transpose(1, 2).reshape(patches.shape))
+        return _resize(self.unembed(tokens.transpose(1, 2).reshape(patches.shape)), field.shape[-1])
 
 
 class FNO(nn.Module):

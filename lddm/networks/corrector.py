@@ -123,7 +123,7 @@ def _perceptron(width: int) -> nn.Sequential:
     last = nn.Conv2d(width, layout.OUTPUTS, 1)
     with torch.no_grad():  # Start close to the classical method.
         for parameter in last.parameters():
-            parameter *= 0.05
+            parameter.mul_(0.05)
     first = nn.Conv2d(8, width, 3, stride=2)
     return nn.Sequential(first, nn.ReLU(), nn.Conv2d(width, width, 1), nn.ReLU(), last)
 

@@ -74,7 +74,8 @@ def _sample(nodes: int, rng: np.random.Generator) -> tuple[Array, Array]:
 
 
 def _random_system(nodes: int, rng: np.random.Generator) -> System:
-    edges, shape = {}, []
+    edges: dict[str, str] = {}
+    shape = []
     for pair in (("top", "bottom"), ("left", "right")):
         kind = str(rng.choice(["fixed", "sealed", "periodic"], p=[0.5, 0.25, 0.25]))
         kind = "fixed" if kind == "sealed" and "sealed" in edges.values() else kind

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import cos, pi
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 import torch
@@ -60,7 +61,7 @@ def fit(
             milestone = done % interval == 0 or done == schedule.steps
             if milestone:
                 with torch.no_grad():
-                    curve.append({"step": done, "loss": np.mean(losses), "validation": validate()})
+                    curve.append({"step": done, "loss": fmean(losses), "validation": validate()})
                 losses = []
             if milestone or time.monotonic() - saved > _CHECKPOINT_SECONDS:
                 _save(checkpoint, model, optimiser, step=done, curve=curve, losses=losses)

@@ -192,7 +192,7 @@ def _scalar_range(a: Field) -> tuple[float, float]:
 
 
 def _tensor_range(a: Field) -> tuple[float, float]:
-    reject("a", ~np.isfinite(a).all(axis=(2, 3)), a, "it must be finite")
+    reject("a", np.asarray(~np.isfinite(a).all(axis=(2, 3))), a, "it must be finite")
     xx, xy, yx, yy = a[..., 0, 0], a[..., 0, 1], a[..., 1, 0], a[..., 1, 1]
     reject("a", np.abs(xy - yx) > 1e-6 * np.abs(xx + yy), a, "each matrix must be symmetric")
     mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)

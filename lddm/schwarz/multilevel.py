@@ -10,6 +10,8 @@ and with the coarse solve done the same way this is a multigrid cycle with a lea
 It only ever preconditions, so the network can change how fast a solve ends but not its answer.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lddm.fem.grid import Array
@@ -84,8 +86,8 @@ class Level:
         over_rows(cycle_kernels.defect, self.grid.shape, *arguments)
         return self.grid.wrap(self._defect)
 
-    def _over_tiles(self, function: object, *arguments: object) -> None:
-        over_rows(function, (self.coarse_grid.shape[0], 2 * self.grid.shape[1]), *arguments)  # type: ignore[arg-type]
+    def _over_tiles(self, function: Callable[..., None], *arguments: object) -> None:
+        over_rows(function, (self.coarse_grid.shape[0], 2 * self.grid.shape[1]), *arguments)
 
     def _odd_seams(self) -> list[tuple[int, Array]]:
         """Where a period is odd, the weights of its last tiles, which have no middle line."""

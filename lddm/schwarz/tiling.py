@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from math import ceil
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,11 +42,11 @@ class Tiling:
 
     @cached_property
     def _on_nodes(self) -> tuple[Field, Field]:
-        return self._weights(np.arange(self.size + 1.0))
+        return self._weights(np.arange(self.size + 1, dtype=np.float64))
 
     @cached_property
     def _on_cells(self) -> tuple[Field, Field]:
-        return self._weights(np.arange(self.size) + 0.5)
+        return self._weights(np.arange(0.5, self.size, dtype=np.float64))
 
     def _weights(self, position: Field) -> tuple[Field, Field]:
         # The floor matters only on the domain's boundary, where every tile's ramp is zero.
@@ -61,7 +62,7 @@ class Tiling:
             field[window] += tile
         return field
 
-    def _windows(self, extent: int) -> list[tuple[object, slice, slice]]:
+    def _windows(self, extent: int) -> list[tuple[EllipsisType, slice, slice]]:
         return [np.s_[..., i : i + extent, j : j + extent] for i, j in self.origins]
 
 

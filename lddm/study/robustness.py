@@ -3,6 +3,7 @@
 import numpy as np
 
 from lddm.problem.boundary import random_boundary
+from lddm.problem.definition import Field
 from lddm.problem.domains import tiled_domain
 from lddm.problem.norms import relative_error
 from lddm.schwarz.additive import AdditiveSchwarz
@@ -19,7 +20,7 @@ def main(run: Run) -> None:
     tiling, operators = Tiling(mask, data.nodes - 1), tile_operators(run)
     rows = []
     for varied in ("microstructure", "boundary data", "initial state"):
-        first = {}
+        first: dict[str, Field] = {}
         for trial in range(settings.trials):
             seeds = {
                 part: stream(data.seed, f"robustness {part}", trial + 1 if part == varied else 0)

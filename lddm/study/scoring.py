@@ -53,8 +53,8 @@ class Known:
         """The corrector at its default tolerance, or after exactly ``steps`` iterations."""
         stop: dict[str, Any] = {"tol": 1e-15, "max_iterations": steps} if steps else {}
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            options = {"method": "corrector", "weights": run.models, "network": network} | stop
-            return solve(self.a, self.u, mask=self.mask, **options)
+            options: dict[str, Any] = stop | {"weights": run.models, "network": network}
+            return solve(self.a, self.u, mask=self.mask, method="corrector", **options)
 
     def corrector_row(self, run: Run, network: bool, steps: int | None = None) -> dict[str, Any]:
         solution, seconds = timed(self.corrected, run, network, steps)

@@ -64,23 +64,23 @@ class GradientModel(Model):
     steps: Count
 
 
-class Fcnn(Model):
+class Resampled(Model):
     samples: Annotated[int, Field(ge=3)]
 
 
-class Vit(Model):
+class Vit(Resampled):
     depth: Count
     patch: Literal[2, 4, 8, 16]
 
 
-class Fno(Fcnn):
+class Fno(Resampled):
     modes: Annotated[int, Field(ge=2)]
 
 
 class Models(Section):
     ppno_u: Model
     ppno_gradient: GradientModel
-    fcnn: Fcnn
+    fcnn: Resampled
     cnn: Model
     vit: Vit
     fno: Fno

@@ -1,6 +1,7 @@
 """Fresh evaluation tiles, and the PPNO's pictures of one."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lddm import archive
 from lddm.fem.element import gradient
@@ -32,7 +33,7 @@ def predict(models: Pair, tile: Known) -> tuple[Field, Field]:
 
 
 def save_pictures(run: Run, name: str, models: Pair, tiles: dict[str, Known]) -> None:
-    arrays = {}
+    arrays: dict[str, NDArray[np.float32]] = {}
     for label, tile in tiles.items():
         u, slope = predict(models, tile)
         size = len(tile.a)
