@@ -1,5 +1,6 @@
 """``python -m lddm.study STAGE [ITEM]`` runs one stage of dvc.yaml and leaves its receipt."""
 
+import gc
 import os
 import shutil
 import sys
@@ -39,7 +40,10 @@ def run_stage(stage: str, item: str | None = None) -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
+    # Collecting among PyTorch's modules, at import and at exit, takes longer than a small stage.
+    gc.set_threshold(200_000)
     try:
         run_stage(*sys.argv[1:])
     except (InputError, FloatingPointError) as error:
         sys.exit(f"error: {error}")
+    gc.freeze()

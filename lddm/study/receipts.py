@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str
             "labeller": labeller,
             "hardware": hardware(),
             "python": platform.python_version(),
-            "packages": dict(sorted((d.name, d.version) for d in distributions())),
+            "packages": _packages(),
         },
     }
 
@@ -103,6 +104,13 @@ def hardware() -> dict[str, Any]:
         "memory_gib": round(psutil.virtual_memory().total / 2**30, 1),
         "system": f"{platform.system()} {platform.machine()}",
     }
+
+
+def _packages() -> dict[str, str]:
+    """Names and versions, from the head of each package's metadata: parsing all of it is slow."""
+    heads = (d.read_text("METADATA") or d.read_text("PKG-INFO") or "" for d in distributions())
+    fields = ([re.search(rf"(?m)^{key}: (.*)", head) for key in ("Name", "Version")] for head in heads)
+    return dict(sorted((name[1], version[1]) for name, version in fields if name and version))
 
 
 def _write_record(stages: dict[str, Any], parameters: Parameters) -> None:

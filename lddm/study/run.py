@@ -1,13 +1,12 @@
 """What a stage is given: its settings, its folders and its random streams."""
 
+import csv
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from zlib import crc32
 
-import pandas as pd
-
-from lddm.atomic import write_text
+from lddm.atomic import replacing
 from lddm.study.settings import Profile
 
 
@@ -32,7 +31,11 @@ class Run:
         return self.data / "results"
 
     def write_table(self, name: str, rows: list[dict[str, Any]]) -> None:
-        write_text(self.results / f"{name}.csv", pd.DataFrame(rows).to_csv(index=False))
+        columns = dict.fromkeys(key for row in rows for key in row)
+        with replacing(self.results / f"{name}.csv") as path, path.open("w", newline="") as file:
+            writer = csv.DictWriter(file, columns, lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
 
 
 def stream(seed: int, purpose: str, *index: int) -> list[int]:
