@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lddm.errors import InputError
-from lddm.io import text
+from lddm.io.phase_files import COLOUR, read_phase_file
 from lddm.io.picture import Picture, listing
 from lddm.problem.definition import Field, reject
 
@@ -18,11 +18,10 @@ Label = float | str
 Phases = Mapping[Any, float] | str | Path
 
 _MOST_LABELS = 32
-_COLOUR = re.compile(r"#[0-9a-f]{6}")
 
 
 def phase_table(phases: Phases, decimal: str | None = None) -> dict[Label, float]:
-    """From a mapping, from text such as ``0=1,255=10``, or from a file of two columns."""
+    """From a mapping, from text such as ``0=1,255=10``, or from a table in a file."""
     pairs: Sequence[tuple[Any, Any]]
     if isinstance(phases, Mapping):
         pairs = list(phases.items())
@@ -123,7 +122,7 @@ def _show(label: Label) -> str:
 
 def _label(name: Any) -> Label:
     spelt = str(name).strip().lower()
-    if _COLOUR.fullmatch(spelt):
+    if COLOUR.fullmatch(spelt):
         return spelt
     try:
         return float(spelt.replace(",", "."))
@@ -157,17 +156,6 @@ def _read_table(path: Path, decimal: str | None) -> list[tuple[str, float]]:
     if not _is_file(path):
         raise InputError(f"--phases: {path} is neither LABEL=VALUE pairs nor a file")
     try:
-        rows = text.read_rows(path, separators="=;\t|")
-        while len(rows) > 1 and not _starts_with_label(rows[0]):
-            rows.pop(0)
-        if len(rows[-1].cells()) != 2:
-            raise InputError(f"line {rows[-1].line} must hold a label and its conductivity")
-        values = text.numbers(rows, 1, 2, decimal)
+        return read_phase_file(path, decimal)
     except InputError as error:
         raise InputError(f"--phases {path}: {error}") from error
-    return [(row.cells()[0], value) for row, (value,) in zip(rows, values.tolist(), strict=True)]
-
-
-def _starts_with_label(row: text.Row) -> bool:
-    first = row.cells()[0].lower()
-    return text.is_number(first) or _COLOUR.fullmatch(first) is not None

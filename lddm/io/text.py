@@ -86,7 +86,7 @@ def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> 
 
 def numbers(rows: list[Row], first: int, width: int, decimal: str | None = None) -> Field:
     """Columns ``first`` to ``width`` of rows that must all be ``width`` long."""
-    decimal = decimal or _decimal_mark(rows, first)
+    decimal = decimal or decimal_mark(rows, first)
     values = np.empty((len(rows), width - first))
     for out, row in zip(values, rows, strict=True):
         cells = row.cells()
@@ -170,7 +170,7 @@ def _looks_numbered(values: Field) -> bool:
     return counts_up and len(values) > 1 and len(count) > 2 and (values[1] != values[0]).any()
 
 
-def _decimal_mark(rows: list[Row], first: int) -> str:
+def decimal_mark(rows: list[Row], first: int) -> str:
     """A mark is the decimal one if some cell uses it in a way that cannot group thousands."""
     if all("," not in row.text or (row.separator == "," and '"' not in row.text) for row in rows):
         return "."

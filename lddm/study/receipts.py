@@ -109,7 +109,9 @@ def hardware() -> dict[str, Any]:
 def _packages() -> dict[str, str]:
     """Names and versions, from the head of each package's metadata: parsing all of it is slow."""
     heads = (d.read_text("METADATA") or d.read_text("PKG-INFO") or "" for d in distributions())
-    fields = ([re.search(rf"(?m)^{key}: (.*)", head) for key in ("Name", "Version")] for head in heads)
+    fields = (
+        [re.search(rf"(?m)^{key}: (.*)", head) for key in ("Name", "Version")] for head in heads
+    )
     return dict(sorted((name[1], version[1]) for name, version in fields if name and version))
 
 

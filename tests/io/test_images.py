@@ -164,12 +164,32 @@ def test_an_unsegmented_image_is_called_so(channels, advice, tmp_path):
         "Phases\r\nGrey;W/(m K)\r\n0;1,5\r\n128;2\r\n\r\n255;1250\r\n",
         "# grey levels\n#000000 1.5\n128 2\n255 1.25e3",
         "0 = 1.5\n128 = 2\n255 = 1250",
+        "conductivity,label\n1.5,0\n2,128\n1250,255\n",
+        "phase,grey level,k (W/m K),note\npore,0,1.5,wet\nbinder,128,2,\nNMC 532,255,1250,dry\n",
+        "Sample 7\n0,1.5,pore\n128,2,binder\n255,1250,metal\n",
+        ",label,density,sigma\n0,0,1,1.5\n1,128,3,2\n2,255,9,1250\n",
     ],
 )
 def test_phases_from_a_table(table, tmp_path):
     np.save(tmp_path / "a.npy", GREY)
     (tmp_path / "phases.csv").write_text(table)
     assert np.array_equal(read_image(tmp_path / "a.npy", phases=tmp_path / "phases.csv"), A)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("0,1,1.5\n128,3,2\n", "3 numbers; head the two columns"),
+        ("0,l.5\n128,2\n", "line 1, column 2: 'l.5'"),
+        ("O,1.5\n128,2\n", "'O' is not a label"),
+        ("0,1.5\n128\n255,2\n", "line 2 must hold"),
+        ("pore,1.5\nmetal,2\n", "as numbers"),
+    ],
+)
+def test_a_doubtful_table_is_refused(table, message, tmp_path):
+    (tmp_path / "phases.csv").write_text(table)
+    with pytest.raises(InputError, match=message):
+        read_image("unread.png", phases=tmp_path / "phases.csv")
 
 
 @pytest.mark.parametrize("phases", ["0=1,0=2", "0=-1", "0=nan", "x=1", "0=1,5,255=2", "no.csv"])

@@ -1,0 +1,65 @@
+"""A phase table in a text file: a label and a conductivity a row, perhaps with names and notes."""
+
+import re
+from pathlib import Path
+
+from lddm.errors import InputError
+from lddm.io import text
+
+COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
+
+_LABEL_HEADING = re.compile(r"label|phase|gr[ae]y|index|colou?r|level|pixel|\bid\b", re.IGNORECASE)
+_VALUE_HEADING = re.compile(
+    r"conduct|diffus|permea|leitf|sigma|kappa|lambda|[\u03ba\u03bb\u03c3]|^[ak](?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def read_phase_file(path: Path, decimal: str | None) -> list[tuple[str, float]]:
+    rows, heading = text.read_rows(path, separators="=;\t|"), []
+    while len(rows) > 1 and _is_title(rows[0], rows[-1]):
+        heading = rows.pop(0).cells()
+    label, value = _choose_columns(rows[-1], heading)
+    mark = decimal or text.decimal_mark(rows, 0)
+    pairs = []
+    for row in rows:
+        cells = row.cells()
+        if len(cells) <= max(label, value):
+            raise InputError(f"line {row.line} must hold a label and its conductivity")
+        try:
+            pairs.append((cells[label], text.parse_number(cells[value], mark)))
+        except ValueError:
+            raise InputError(
+                f"line {row.line}, column {value + 1}: {cells[value][:30]!r} is not a number"
+            ) from None
+    return pairs
+
+
+def _data_columns(row: text.Row) -> list[int]:
+    return [k for k, cell in enumerate(row.cells()) if text.is_number(cell) or COLOUR.match(cell)]
+
+
+def _is_title(row: text.Row, last: text.Row) -> bool:
+    """A row with a number where the table has one is data, so that a typo in it is reported."""
+    same_width = len(row.cells()) == len(last.cells())
+    shared = set(_data_columns(row)) & set(_data_columns(last))
+    return len(shared) < (1 if same_width else 2)
+
+
+def _choose_columns(row: text.Row, heading: list[str]) -> tuple[int, int]:
+    """By their headings where these tell, and otherwise the label first."""
+    columns = _data_columns(row)
+    if len(columns) < 2:
+        raise InputError(f"line {row.line} must hold a label and its conductivity, as numbers")
+    names = {k: heading[k] for k in columns} if len(heading) > columns[-1] else {}
+    values = [k for k, name in names.items() if _VALUE_HEADING.search(name)]
+    labels = [k for k, name in names.items() if _LABEL_HEADING.search(name) and k not in values]
+    if len(labels) == len(values) == 1:
+        return labels[0], values[0]
+    if len(columns) > 2:
+        raise InputError(
+            f"line {row.line} holds {len(columns)} numbers; head the two columns to use with "
+            "'label' and 'conductivity'"
+        )
+    first, second = columns
+    return (second, first) if values == [first] or labels == [second] else (first, second)
