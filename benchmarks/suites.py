@@ -109,7 +109,7 @@ def choices() -> Rows:
     inputs: dict[str, tuple[Field, Any]] = {
         f"{n}² cells": (grains[:n, :n], 1) for n in (16, 32, 64)
     }
-    inputs |= {f"256², pixels 1 : {k}": (grains, (1, k)) for k in (4, 8, 32)}
+    inputs |= {f"256², pixels 1 : {k}": (grains, (1, k)) for k in (4, 32, 128)}
     inputs["256², matrices 1 : 19 at 45°"] = turned, 1
     rows = []
     for name, (a, pixel) in inputs.items():

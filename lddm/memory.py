@@ -26,6 +26,10 @@ def available() -> int:
     return min(limits)
 
 
+def fits(cells: int, method: str) -> bool:
+    return estimate(cells, method) <= available()
+
+
 def require(cells: int, method: str) -> None:
     needed, free = estimate(cells, method), available()
     if needed > free:

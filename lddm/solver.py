@@ -25,7 +25,7 @@ Progress = Callable[[int, float], None]
 
 _DIRECT_CELLS = 2_500
 _CORRECTOR_CONTRAST = 1e12
-_CORRECTOR_ASPECT = 8
+_ITERATIVE_ASPECT = 32
 
 
 class Solver:
@@ -127,7 +127,7 @@ class Solver:
         converged = iteration.is_solved()
         while not converged:
             fallback = self._may_switch and self._method == "corrector"
-            fallback = fallback and memory.estimate(system.grid.size, "amg") < memory.available()
+            fallback = fallback and memory.fits(system.grid.size, "amg")
             converged = iteration.run(
                 self._precondition,
                 tol,
@@ -219,9 +219,8 @@ def solve(
 
 def _choose(problem: Problem) -> str:
     """The fastest method for this kind of problem, as docs/performance.md measures it."""
-    if prod(problem.shape) <= _DIRECT_CELLS:
+    cells = prod(problem.shape)
+    stretched = max(problem.pixel_size) > _ITERATIVE_ASPECT * min(problem.pixel_size)
+    if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):
         return "direct"
-    stretched = max(problem.pixel_size) > _CORRECTOR_ASPECT * min(problem.pixel_size)
-    if stretched or problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
-        return "amg"
-    return "corrector"
+    return "amg" if problem.largest > _CORRECTOR_CONTRAST * problem.smallest else "corrector"

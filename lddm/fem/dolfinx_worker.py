@@ -32,44 +32,55 @@ def solve(a: Any, g: Any) -> Any:
     x, y = np.floor(cellwise.tabulate_dof_coordinates()[:, :2]).astype(int).T
     cell = (rows - 1 - y, x)
 
-    u = np.empty(g.shape)
+    u, matrix = np.empty(g.shape), assemble_matrix(form)
+    matrix.assemble()
+    solver: _DirichletSolver | None = None
     for index, values in enumerate(a):
         coefficient.x.array[:] = values[cell]
-        matrix = assemble_matrix(form)
+        matrix.zeroEntries()
+        assemble_matrix(matrix, form)
         matrix.assemble()
         inside = np.pad(values > 0, 1)
         free = (inside[:-1, :-1] & inside[:-1, 1:] & inside[1:, :-1] & inside[1:, 1:])[node]
-        u[index][:, node[0], node[1]] = _solve_loads(matrix, free, g[index][:, node[0], node[1]])
+        if solver is None or not np.array_equal(free, solver.free):
+            solver = _DirichletSolver(matrix, free)
+        u[index][:, node[0], node[1]] = solver.solve(g[index][:, node[0], node[1]])
     return u
 
 
-def _solve_loads(matrix: Any, free: Any, loads: Any) -> Any:
-    from petsc4py import PETSc
+class _DirichletSolver:
+    """Cholesky on the ``free`` nodes. It keeps its ordering when the matrix's values change."""
 
-    unknowns = PETSc.IS().createGeneral(np.flatnonzero(free).astype(PETSc.IntType), matrix.comm)
-    reduced = matrix.createSubMatrix(unknowns, unknowns)
-    reduced.setOption(PETSc.Mat.Option.SPD, True)
-    solver = PETSc.KSP().create(matrix.comm)
-    solver.setOperators(reduced)
-    solver.setType("preonly")
-    solver.getPC().setType("cholesky")
-    solver.getPC().setFactorSolverType(
-        "cholmod" if PETSc.Sys.hasExternalPackage("suitesparse") else "petsc"
-    )
-    lifted, image = matrix.createVecs()
-    inner, load = reduced.createVecs()
-    u = np.where(free, 0.0, loads)
-    for field in u:
-        lifted.array[:] = field
-        matrix.mult(lifted, image)
-        load.array[:] = -image.array[free]
-        solver.solve(load, inner)
-        if solver.getConvergedReason() < 0:
-            raise RuntimeError(f"PETSc's factorisation failed ({solver.getConvergedReason()})")
-        field[free] = inner.array
-    for resource in (solver, reduced, matrix, unknowns, lifted, image, inner, load):
-        resource.destroy()
-    return u
+    def __init__(self, matrix: Any, free: Any) -> None:
+        from petsc4py import PETSc
+
+        self.free, self._matrix = free, matrix
+        indices = np.flatnonzero(free).astype(PETSc.IntType)
+        self._unknowns = PETSc.IS().createGeneral(indices, matrix.comm)
+        self._reduced = matrix.createSubMatrix(self._unknowns, self._unknowns)
+        self._solver = PETSc.KSP().create(matrix.comm)
+        self._solver.setOperators(self._reduced)
+        self._solver.setType("preonly")
+        self._solver.getPC().setType("cholesky")
+        if PETSc.Sys.hasExternalPackage("suitesparse"):
+            self._solver.getPC().setFactorSolverType("cholmod")
+        else:
+            self._solver.getPC().setFactorOrdering("nd")
+
+    def solve(self, loads: Any) -> Any:
+        self._matrix.createSubMatrix(self._unknowns, self._unknowns, submat=self._reduced)
+        lifted, image = self._matrix.createVecs()
+        inner, load = self._reduced.createVecs()
+        u = np.where(self.free, 0.0, loads)
+        for field in u:
+            lifted.array[:] = field
+            self._matrix.mult(lifted, image)
+            load.array[:] = -image.array[self.free]
+            self._solver.solve(load, inner)
+            if (reason := self._solver.getConvergedReason()) < 0:
+                raise RuntimeError(f"PETSc's factorisation failed ({reason})")
+            field[self.free] = inner.array
+        return u
 
 
 if __name__ == "__main__":

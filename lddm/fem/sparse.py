@@ -26,6 +26,8 @@ def ruge_stuben(matrix: csr_array) -> MatrixSolver:
 
     hierarchy = pyamg.ruge_stuben_solver(
         matrix,
+        # Oblong pixels and matrices give positive entries, which must not count as strong.
+        strength=("classical", {"theta": 0.25, "norm": "min"}),
         interpolation="direct",
         presmoother=("gauss_seidel", {"sweep": "forward"}),
         postsmoother=("gauss_seidel", {"sweep": "backward"}),
