@@ -24,7 +24,7 @@ def parse_pixel_size(spelt: str) -> tuple[float, float]:
 
 def read_mask(path: Path, shape: tuple[int, ...]) -> Mask:
     """Nonzero pixels are inside."""
-    values = read_picture(path, Selection()).values
+    values = read_picture(path, Selection(skip_rows=0)).values
     if values.shape != shape:
         raise InputError(f"--mask {path} has shape {values.shape}, but the image has {shape}")
     levels = np.unique(values)

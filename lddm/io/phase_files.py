@@ -41,9 +41,9 @@ def _data_columns(row: text.Row) -> list[int]:
 
 def _is_title(row: text.Row, last: text.Row) -> bool:
     """A row with a number where the table has one is data, so that a typo in it is reported."""
-    same_width = len(row.cells()) == len(last.cells())
-    shared = set(_data_columns(row)) & set(_data_columns(last))
-    return len(shared) < (1 if same_width else 2)
+    width, columns = len(row.cells()), _data_columns(row)
+    is_sentence = width != len(last.cells()) and len(columns) < width
+    return len(set(columns) & set(_data_columns(last))) < (2 if is_sentence else 1)
 
 
 def _choose_columns(row: text.Row, heading: list[str]) -> tuple[int, int]:

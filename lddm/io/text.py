@@ -22,9 +22,10 @@ _MARKS = (
 _SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
 _NUMBER = re.compile(r"[+-]?((\d[\d.,]*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
 _MISSING = re.compile(r"(n/?a|null|none|-|\?|#n/a|#(div/0|value|ref|num|name)[!?])", re.IGNORECASE)
 # Neither a colour such as #ff0000 nor a spreadsheet's #N/A starts a comment.
-_COMMENT = re.compile(rf'%|//|"?sep=|(?!{_MISSING.pattern})#(?![0-9a-f]{{6}}\b)', re.IGNORECASE)
+_COMMENT = re.compile(rf'%|//|```|"?sep=|(?!{_MISSING.pattern})#(?![0-9a-f]{{6}}\b)', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Row:
         else:
             parts = self.text.split(self.separator)
         cells = [cell.strip() for cell in parts]
+        if " " in self.text:
+            cells = [cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -58,7 +61,7 @@ def read_text(path: Path, selection: Selection) -> Picture:
     # A heading with an empty corner stands over a column of row names, as pandas and R write it.
     if len(heading) == width and not heading[margin]:
         margin += 1
-    values = numbers(rows, margin, width, selection.decimal)
+    values = _numbers(rows, margin, width, selection)
     if selection.skip_rows is None and not titles and _looks_numbered(values):
         raise InputError(
             f"line {rows[0].line} counts up like a row of column numbers; give --skip-rows "
@@ -84,9 +87,9 @@ def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> 
     return [Row(number, line, separator) for number, line in kept]
 
 
-def numbers(rows: list[Row], first: int, width: int, decimal: str | None = None) -> Field:
+def _numbers(rows: list[Row], first: int, width: int, selection: Selection) -> Field:
     """Columns ``first`` to ``width`` of rows that must all be ``width`` long."""
-    decimal = decimal or decimal_mark(rows, first)
+    decimal = selection.decimal or decimal_mark(rows, first)
     values = np.empty((len(rows), width - first))
     for out, row in zip(values, rows, strict=True):
         cells = row.cells()
@@ -98,7 +101,8 @@ def numbers(rows: list[Row], first: int, width: int, decimal: str | None = None)
             try:
                 out[column] = parse_number(cell, decimal)
             except ValueError:
-                hint = f"; if it is a title, give --skip-rows {row.line}" if row is rows[0] else ""
+                may_skip = row is rows[0] and selection.skip_rows is None
+                hint = f"; if it is a title, give --skip-rows {row.line}" if may_skip else ""
                 raise InputError(
                     f"line {row.line}, column {first + column + 1}: {cell[:30]!r} is not a "
                     f"number{hint}"

@@ -183,6 +183,7 @@ def test_phases_from_a_table(table, tmp_path):
         ("0,l.5\n128,2\n", "line 1, column 2: 'l.5'"),
         ("O,1.5\n128,2\n", "'O' is not a label"),
         ("0,1.5\n128\n255,2\n", "line 2 must hold"),
+        ("label,k\n0,\n128,2\n", "line 2 must hold"),
         ("pore,1.5\nmetal,2\n", "as numbers"),
     ],
 )
