@@ -88,7 +88,7 @@ profiles:
       gradient: {widths: [8, 16, 16, 24, 32, 32], depth: 1, groups: 1, fine_skip: true, coarsen: 0}
     training:
       seed: 0
-      steps: 6000
+      steps: 5000
       batch: 4
       warmup: 0.05
       clip: 1.0
@@ -98,7 +98,7 @@ profiles:
       coarse_fraction: 0.0
     models:
       ppno_u: {learning_rate: 0.0015}
-      ppno_gradient: {learning_rate: 0.002, steps: 5000}
+      ppno_gradient: {learning_rate: 0.002, steps: 4000}
       fcnn: {learning_rate: 0.001, samples: 13}
       cnn: {learning_rate: 0.001}
       vit: {learning_rate: 0.002, depth: 4, patch: 4, samples: 33}
