@@ -73,7 +73,7 @@ def gallery(fields: Fields, labels: list[str]) -> Figure:
 
 def _grid(rows: int, cols: int, aspect: float = 1.0) -> tuple[Figure, Any]:
     """Panels with fixed margins, in inches. Automatic layout is slow for this many."""
-    page, left, right, top, bottom = 14, 0.65, 0.8, 0.35, 0.55
+    page, left, right, top, bottom = 14, 0.75, 0.75, 0.35, 0.55
     width = page / cols - left - right
     height = rows * (aspect * width + top + bottom)
     margins = {"left": left / page, "right": 1 - right / page, "wspace": (left + right) / width}
