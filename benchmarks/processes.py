@@ -14,7 +14,7 @@ import lddm
 from lddm.problem.definition import Field
 
 
-def solve_alone(a: Field, g: Field, repeats: int = 3, **options: object) -> dict[str, float]:
+def solve_alone(a: Field, g: Field, repeats: int = 7, **options: object) -> dict[str, float]:
     """The least one-thread time, the iterations and the added peak bytes of `lddm.solve`."""
     with TemporaryDirectory() as folder:
         np.savez(Path(folder, "problem.npz"), a, g)

@@ -25,7 +25,7 @@ from benchmarks.traces import (
     trace,
 )
 from lddm.atomic import replacing
-from lddm.fem.threads import limit_threads
+from lddm.fem.threads import limit_threads, serial_blas
 from lddm.problem.definition import Field
 from lddm.problem.norms import relative_energy_error, relative_error
 
@@ -51,7 +51,11 @@ def square(plot: Path) -> Rows:
 
     a, g = problems.draw(920)
     reference = lddm.solve(a, g, method="direct", tol=1e-10).gradient
-    measure: Measure = lambda u, gradient: relative_error(gradient, reference)  # noqa: E731
+
+    def measure(u: Field, gradient: Field) -> float:
+        with serial_blas():  # Or its threads spin on, and take a core from the next iteration.
+            return relative_error(gradient, reference)
+
     rows, traces = [], {}
     for solver in (*PRECONDITIONERS, *HYPRE_OPTIONS, ALGORITHM_1):
         is_ours = solver.startswith(("corrector", "network"))
