@@ -13,6 +13,7 @@ import psutil
 import pytest
 import yaml
 
+from lddm.record import flatten
 from tests import checkouts
 from tests.checkouts import free_port, report, run, start, wait_for
 
@@ -24,7 +25,8 @@ FLOW = (sys.executable, "-m", "flows", "--profile", "smoke", "--jobs", 2)
 def expected(tmp_path_factory):
     folder = checkouts.study(tmp_path_factory.mktemp("plain") / "checkout")
     run(folder, "dvc", "repro")
-    return report(folder, "metrics")
+    # Freshly compiled kernels round differently from cached ones, and any stage may compile them.
+    return pytest.approx(flatten(report(folder, "metrics")), rel=1e-5, abs=1e-6)
 
 
 @pytest.fixture
@@ -79,8 +81,9 @@ def test_a_schedule_finishes_a_killed_run(folder, expected):
     assert processes_in(folder) == []
 
     assert "resuming from step" in log.read_text()
-    assert report(folder, "metrics") == expected
-    assert json.loads((folder / "data/smoke/last_good_metrics.json").read_text()) == expected
+    assert flatten(report(folder, "metrics")) == expected
+    last_good = json.loads((folder / "data/smoke/last_good_metrics.json").read_text())
+    assert last_good == report(folder, "metrics")
     assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
     spans = sorted(
         (datetime.fromisoformat(stage["started"]).timestamp(), stage["seconds"])
@@ -114,7 +117,7 @@ def test_dask_finishes_after_losing_a_worker(folder, expected):
     worker("third")
     if flow.wait(900):
         run(folder, *FLOW, "--scheduler", address)
-    assert report(folder, "metrics") == expected
+    assert flatten(report(folder, "metrics")) == expected
     assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
 
 
