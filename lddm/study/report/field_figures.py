@@ -73,7 +73,7 @@ def gallery(fields: Fields, labels: list[str]) -> Figure:
 
 def _grid(rows: int, cols: int, aspect: float = 1.0) -> tuple[Figure, Any]:
     """Panels with fixed margins, in inches. Automatic layout is slow for this many."""
-    page, left, right, top, bottom = 14, 0.75, 0.75, 0.35, 0.55
+    page, left, right, top, bottom = 14, 0.7, 0.9, 0.35, 0.55
     width = page / cols - left - right
     height = rows * (aspect * width + top + bottom)
     margins = {"left": left / page, "right": 1 - right / page, "wspace": (left + right) / width}
@@ -105,4 +105,6 @@ def _show(
     image = axes.imshow(field, cmap=colours, clim=limits, extent=extent)
     axes.set(xlabel="x / tile", ylabel="y / tile")
     axes.set_title(title, y=1)
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), format="%.2g")
+    narrow = min(1, field.shape[0] / field.shape[1])  # Keeps a wide panel's ticks on the page.
+    bar = axes.inset_axes((1 + 0.03 * narrow, 0, 0.04 * narrow, 1))
+    axes.figure.colorbar(image, cax=bar, format="%.2g")

@@ -108,7 +108,8 @@ def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
         f"Errors over {data.test} test tiles of {data.nodes}² nodes, and the median time for one. "
         f"Each model for u took {training.steps} steps of {training.batch} tiles, drawn from "
         f"{data.train}. The PPNO's gradient comes from its second network, and every other from u. "
-        "The corrector's rows include its set-up.",
+        "The corrector's rows include its set-up. Labels are stored in float32, which sets the "
+        "floor that the exact solve shows.",
         tables["tiles"],
         [
             ("training.png", "Validation error during training.", line_figures.training(curves)),
