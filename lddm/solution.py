@@ -31,6 +31,10 @@ class Solution:
     residual: float
     energy: float
 
+    def __post_init__(self) -> None:
+        # A NumPy tol makes the comparison a NumPy bool, which JSON cannot hold.
+        object.__setattr__(self, "converged", bool(self.converged))
+
     @property
     def iterations(self) -> int:
         return len(self.history)

@@ -176,6 +176,15 @@ def test_only_auto_leaves_a_stalled_corrector(monkeypatch):
         )
 
 
+def test_a_solution_survives_saving_when_its_arguments_came_from_numpy(tmp_path):
+    solution = lddm.solve(rough((6, 7), 0), np.multiply, tol=np.float64(1e-6))
+    lddm.save_solution(tmp_path / "u.npz", solution)
+    loaded = lddm.load_solution(tmp_path / "u.npz")
+    assert loaded.converged is solution.converged is True
+    assert loaded.history == solution.history
+    assert np.array_equal(loaded.flux, solution.flux)
+
+
 def _largest(size):
     return lddm.solve(np.ones((size, size)), np.multiply).u.max()
 
