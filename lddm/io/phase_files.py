@@ -29,9 +29,7 @@ def read_phase_file(path: Path, decimal: str | None) -> list[tuple[str, float]]:
         try:
             pairs.append((cells[label], text.parse_number(cells[value], mark)))
         except ValueError:
-            raise InputError(
-                f"line {row.line}, column {value + 1}: {cells[value][:30]!r} is not a number"
-            ) from None
+            raise InputError(row.not_a_number(value)) from None
     return pairs
 
 

@@ -41,12 +41,17 @@ class Row:
             parts = next(csv.reader([self.text], delimiter=self.separator, skipinitialspace=True))
         else:
             parts = self.text.split(self.separator)
-        cells = [cell.strip() for cell in parts]
-        if " " in self.text:
-            cells = [cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell for cell in cells]
+        cells = [
+            cell.replace(" ", "") if " " in cell and _SPACED.fullmatch(cell) else cell
+            for cell in map(str.strip, parts)
+        ]
         while cells and not cells[-1]:
             cells.pop()
         return cells
+
+    def not_a_number(self, column: int) -> str:
+        cell = self.cells()[column]
+        return f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number"
 
 
 def read_text(path: Path, selection: Selection) -> Picture:
@@ -103,10 +108,7 @@ def _numbers(rows: list[Row], first: int, width: int, selection: Selection) -> F
             except ValueError:
                 may_skip = row is rows[0] and selection.skip_rows is None
                 hint = f"; if it is a title, give --skip-rows {row.line}" if may_skip else ""
-                raise InputError(
-                    f"line {row.line}, column {first + column + 1}: {cell[:30]!r} is not a "
-                    f"number{hint}"
-                ) from None
+                raise InputError(row.not_a_number(first + column) + hint) from None
     return values
 
 
