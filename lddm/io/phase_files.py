@@ -21,11 +21,17 @@ def read_phase_file(path: Path, decimal: str | None) -> list[tuple[str, float]]:
         heading = rows.pop(0).cells()
     label, value = _choose_columns(rows[-1], heading)
     mark = decimal or text.decimal_mark(rows, 0)
+    width, count = max(len(heading), len(rows[-1].cells())), len(_data_columns(rows[-1]))
     pairs = []
     for row in rows:
         cells = row.cells()
         if len(cells) <= max(label, value):
             raise InputError(f"line {row.line} must hold a label and its conductivity")
+        if len(cells) > width and len(_data_columns(row)) > count:
+            raise InputError(
+                f"line {row.line} holds more numbers than line {rows[-1].line}; if a comma marks "
+                "decimals, separate the columns with semicolons"
+            )
         try:
             pairs.append((cells[label], text.parse_number(cells[value], mark)))
         except ValueError:

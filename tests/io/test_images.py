@@ -184,6 +184,8 @@ def test_phases_from_a_table(table, tmp_path):
         ("O,1.5\n128,2\n", "'O' is not a label"),
         ("0,1.5\n128\n255,2\n", "line 2 must hold"),
         ("label,k\n0,\n128,2\n", "line 2 must hold"),
+        ("0,1,5\n128,2\n", "line 1 holds more numbers"),
+        ("label,k,name\n0,1,5,pore\n128,2,binder\n", "line 2 holds more numbers"),
         ("pore,1.5\nmetal,2\n", "as numbers"),
     ],
 )
