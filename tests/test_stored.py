@@ -11,6 +11,7 @@ import torch
 import lddm
 from lddm import archive, record
 from lddm.networks.tile_model import TileModel
+from lddm.networks.tile_training import TileLoss
 from lddm.networks.training import Schedule, fit
 from lddm.networks.weights import SHIPPED
 from lddm.study.datasets import Split, on_rim
@@ -91,3 +92,14 @@ def test_the_shipped_weights_are_those_of_the_committed_run():
     assert {Path(name).name: made[name] for name in provenance["weights"]} == {
         file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")
     }
+
+
+def test_a_tile_model_resumes_from_a_released_checkpoint(tmp_path):
+    """It was stopped after 10 of 20 steps; the release itself went on to ``ppno_u_resumed``."""
+    model = TileModel.load(STORED / "ppno_u.safetensors")
+    checkpoint = Path(shutil.copy(STORED / "tile_checkpoint.safetensors", tmp_path))
+    loss = TileLoss(model, Split(STORED, "train", 1), 2, True, 0.01)
+    fit(model, loss, lambda: 0.0, Schedule(20, 3e-3, 0.05, 1.0), 0, checkpoint)
+    tile = Split(STORED, "train", 1).batch(0, 1)
+    expected = TileModel.load(STORED / "ppno_u_resumed.safetensors").predict(*tile)
+    assert model.predict(*tile) == pytest.approx(expected, abs=1e-5)

@@ -1,0 +1,116 @@
+"""Programs written against a release keep working. Add a folder a release; never edit one."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+import lddm
+from lddm.record import flatten
+from lddm.study.settings import load_parameters
+from tests import checkouts
+from tests.released import snapshot
+
+RELEASE = Path(__file__).parent / "41c3de8"
+PINNED = json.loads((RELEASE / "interface.json").read_text())
+# None now stands for "whatever suits the input", which for a released input is the old value.
+RESOLVED_LATER = set()
+
+
+@pytest.mark.parametrize("name", PINNED["signatures"])
+def test_a_signature_only_grows_optional_parameters(name):
+    then, now = PINNED["signatures"][name], snapshot.signatures()[name]
+    positional = [entry for entry in then if entry[1] != "KEYWORD_ONLY"]
+    assert now[: len(positional)] == positional
+    for parameter, kind, default in then:
+        default = "None" if (name, parameter) in RESOLVED_LATER else default
+        assert [parameter, kind, default] in now
+    known = {entry[0] for entry in then}
+    assert all(default != "required" for parameter, _, default in now if parameter not in known)
+
+
+def test_results_keep_their_attributes_and_exceptions_their_bases():
+    now = snapshot.attributes()
+    for name, attributes in PINNED["attributes"].items():
+        assert set(now[name]) >= set(attributes)
+
+
+@pytest.mark.parametrize("name", PINNED["flags"])
+def test_a_command_keeps_its_flags(name):
+    then, now = PINNED["flags"][name], snapshot.flags()[name]
+    for flag, before in then.items():
+        after = now[flag]
+        assert (after["required"], after["is_switch"]) == (before["required"], before["is_switch"])
+        assert not after["choices"] or set(after["choices"]) >= set(before["choices"])
+        assert after["default"] == (None if (name, flag) in RESOLVED_LATER else before["default"])
+    assert not any(now[flag]["required"] for flag in now.keys() - then.keys())
+
+
+def test_the_json_keeps_its_keys_and_their_meaning():
+    rounding = {"history", "residual", "flux_balance"}
+    for command, now in snapshot.summaries().items():
+        then = PINNED["summaries"][command]
+        assert now.keys() >= then.keys()
+        leaves = flatten(now)
+        for key, value in flatten(then).items():
+            if isinstance(value, str):
+                assert leaves[key] == value
+            elif value is not None and key not in rounding:
+                assert np.array(leaves[key]) == pytest.approx(np.array(value), rel=1e-6, abs=1e-12)
+
+
+def test_a_seed_gives_the_same_sample():
+    assert snapshot.generated() == pytest.approx(PINNED["generated"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "expected"),
+    [
+        ("lddm --version", 0, "lddm 0."),
+        ("lddm.study", 1, "STAGE [ITEM]"),
+        ("lddm.study.promote", 1, "PROFILE"),
+        ("flows --help", 0, "--scheduler"),
+        ("flows.serve --help", 0, "--port"),
+        ("benchmarks --help", 0, "Usage"),
+    ],
+)
+def test_the_documented_modules_run(arguments, status, expected):
+    done = checkouts.run(checkouts.ROOT, sys.executable, "-m", *arguments.split(), check=False)
+    assert (done.returncode, expected in done.stdout) == (status, True)
+
+
+def test_the_released_parameters_load_and_every_key_can_still_be_set():
+    released = flatten(yaml.safe_load((RELEASE / "params.yaml").read_text()))
+    loaded = flatten(load_parameters(RELEASE / "params.yaml").model_dump(mode="json"))
+    assert {key: loaded[key] for key in released} == released
+    assert flatten(yaml.safe_load((checkouts.ROOT / "params.yaml").read_text())).keys() >= set(
+        released
+    )
+
+
+def test_the_released_parameters_train_the_released_model(tmp_path):
+    """So every new key's default is the old behaviour, and DVC finds every key that it tracks."""
+    folder = checkouts.study(tmp_path / "checkout")
+    shutil.copy(RELEASE / "params.yaml", folder)
+    checkouts.edit(folder / "params.yaml", "\nprofile: quick", "\nprofile: smoke")
+    assert "report" in checkouts.run(folder, "dvc", "repro", "--dry").stdout
+    checkouts.run(folder, "dvc", "repro", "train@ppno_u")
+    trained = shutil.copytree(RELEASE / "models", tmp_path / "models")
+    shutil.copy(folder / "data/smoke/models/ppno_u.safetensors", trained)
+    assert by_the_paper(trained).u == pytest.approx(np.load(RELEASE / "ppno.npz")["u"], abs=1e-3)
+
+
+def by_the_paper(weights):
+    a, g = lddm.voronoi((32, 54), 20, seed=1), lddm.random_boundary((32, 54), seed=1)
+    return lddm.solve(a, g, method="ppno", weights=weights)
+
+
+def test_the_released_weights_give_the_released_fields():
+    solution, expected = by_the_paper(RELEASE / "models"), np.load(RELEASE / "ppno.npz")
+    assert solution.iterations == expected["iterations"]
+    assert solution.u == pytest.approx(expected["u"], abs=1e-5)
+    assert solution.gradient == pytest.approx(expected["gradient"], abs=1e-5)
