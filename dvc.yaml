@@ -1,13 +1,12 @@
 # The study. params.yaml chooses the profile, and each profile has its own folders.
+# A stage's deps are the data that it reads, the study's code, and the library's folders.
 stages:
+  # 1. Tiles, and their finite-element solutions.
   synthesise:
     cmd: python -m lddm.study synthesise
     params: ["profiles.${profile}.data"]
-    deps:
-      - lddm/study/synthesise.py
-      - lddm/study/datasets.py
-      - lddm/study/run.py
-      - lddm/problem
+    deps: [lddm/study/stages/synthesise.py, lddm/study/running,
+           lddm/core, lddm/problem, lddm/elements]
     outs:
       - data/${profile}/tiles
       - data/${profile}/receipts/synthesise.json
@@ -15,20 +14,14 @@ stages:
   label:
     cmd: python -m lddm.study label
     params: ["profiles.${profile}.labeller"]
-    deps:
-      - data/${profile}/tiles
-      - lddm/study/label.py
-      - lddm/study/run.py
-      - lddm/study/labellers.py
-      - lddm/study/datasets.py
-      - lddm/fem/tiles.py
-      - lddm/fem/dolfinx.py
-      - lddm/fem/dolfinx_worker.py
-      - lddm/problem
+    deps: ["data/${profile}/tiles",
+           lddm/study/stages/label.py, lddm/study/running,
+           lddm/core, lddm/problem, lddm/elements]
     outs:
       - data/${profile}/labels
       - data/${profile}/receipts/label.json
 
+  # 2. The networks.
   train:
     foreach: [ppno_u, ppno_gradient, fcnn, cnn, vit, fno]
     do:
@@ -37,23 +30,9 @@ stages:
         - profiles.${profile}.ppno
         - profiles.${profile}.training
         - profiles.${profile}.models.${item}
-      deps:
-        - data/${profile}/tiles
-        - data/${profile}/labels
-        - lddm/study/train.py
-        - lddm/study/run.py
-        - lddm/study/datasets.py
-        - lddm/networks/tile_model.py
-        - lddm/networks/tile_training.py
-        - lddm/networks/ppno.py
-        - lddm/networks/layers.py
-        - lddm/networks/baselines.py
-        - lddm/networks/training.py
-        - lddm/networks/state.py
-        - lddm/fem/element.py
-        - lddm/fem/grid.py
-        - lddm/fem/stencil.py
-        - lddm/problem
+      deps: ["data/${profile}/tiles", "data/${profile}/labels",
+             lddm/study/stages/train.py, lddm/study/running,
+             lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno]
       outs:
         - data/${profile}/models/${item}.safetensors
         - data/${profile}/results/curves/${item}.csv
@@ -62,45 +41,20 @@ stages:
   train_corrector:
     cmd: python -m lddm.study train_corrector
     params: ["profiles.${profile}.corrector"]
-    deps:
-      - lddm/study/train_corrector.py
-      - lddm/study/run.py
-      - lddm/networks/corrector.py
-      - lddm/networks/corrector_layout.py
-      - lddm/networks/corrector_training.py
-      - lddm/networks/training.py
-      - lddm/networks/state.py
-      - lddm/fem/system.py
-      - lddm/fem/element.py
-      - lddm/fem/grid.py
-      - lddm/fem/pinches.py
-      - lddm/fem/stencil.py
-      - lddm/fem/topology.py
-      - lddm/fem/vectors.py
-      - lddm/problem
+    deps: [lddm/study/stages/train_corrector.py, lddm/study/running,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/corrector]
     outs:
       - data/${profile}/models/corrector.safetensors
       - data/${profile}/results/curves/corrector.csv
       - data/${profile}/receipts/train_corrector.json
 
+  # 3. Single tiles.
   compare:
     cmd: python -m lddm.study compare
     params: [device]
-    deps:
-      - data/${profile}/tiles
-      - data/${profile}/labels
-      - data/${profile}/models
-      - lddm/study/compare.py
-      - lddm/study/labellers.py
-      - lddm/study/run.py
-      - lddm/study/tile_samples.py
-      - lddm/study/datasets.py
-      - lddm/study/scoring.py
-      - lddm/solver.py
-      - lddm/schwarz
-      - lddm/networks
-      - lddm/fem
-      - lddm/problem
+    deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
+           lddm/study/stages/compare.py, lddm/study/running, lddm/study/scoring,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
@@ -111,20 +65,10 @@ stages:
       - profiles.${profile}.resolution
       - profiles.${profile}.data
       - profiles.${profile}.labeller
-    deps:
-      - data/${profile}/models/ppno_u.safetensors
-      - data/${profile}/models/ppno_gradient.safetensors
-      - lddm/study/resolution.py
-      - lddm/study/run.py
-      - lddm/study/tile_samples.py
-      - lddm/study/datasets.py
-      - lddm/study/labellers.py
-      - lddm/study/scoring.py
-      - lddm/solver.py
-      - lddm/schwarz
-      - lddm/networks
-      - lddm/fem
-      - lddm/problem
+    deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+           "data/${profile}/models/corrector.safetensors",
+           lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
@@ -135,25 +79,15 @@ stages:
       - profiles.${profile}.generalisation
       - profiles.${profile}.data
       - profiles.${profile}.labeller
-    deps:
-      - data/${profile}/models/ppno_u.safetensors
-      - data/${profile}/models/ppno_gradient.safetensors
-      - data/${profile}/models/corrector.safetensors
-      - lddm/study/generalisation.py
-      - lddm/study/run.py
-      - lddm/study/tile_samples.py
-      - lddm/study/datasets.py
-      - lddm/study/labellers.py
-      - lddm/study/scoring.py
-      - lddm/solver.py
-      - lddm/schwarz
-      - lddm/networks
-      - lddm/fem
-      - lddm/problem
+    deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+           "data/${profile}/models/corrector.safetensors",
+           lddm/study/stages/generalisation.py, lddm/study/running, lddm/study/scoring,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/generalisation
       - data/${profile}/receipts/generalisation.json
 
+  # 4. Domains of many tiles.
   case:
     foreach: [square, l_shape, i_shape, graded, hexagonal, fibre]
     do:
@@ -163,19 +97,10 @@ stages:
         - profiles.${profile}.schwarz
         - profiles.${profile}.data
         - profiles.${profile}.labeller
-      deps:
-        - data/${profile}/models/ppno_u.safetensors
-        - data/${profile}/models/ppno_gradient.safetensors
-        - data/${profile}/models/corrector.safetensors
-        - lddm/study/case.py
-        - lddm/study/run.py
-        - lddm/study/large_domains.py
-        - lddm/study/scoring.py
-        - lddm/solver.py
-        - lddm/schwarz
-        - lddm/networks
-        - lddm/fem
-        - lddm/problem
+      deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+             "data/${profile}/models/corrector.safetensors",
+             lddm/study/stages/case.py, lddm/study/running, lddm/study/scoring,
+             lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
       outs:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
@@ -187,19 +112,10 @@ stages:
       - profiles.${profile}.schwarz
       - profiles.${profile}.data
       - profiles.${profile}.labeller
-    deps:
-      - data/${profile}/models/ppno_u.safetensors
-      - data/${profile}/models/ppno_gradient.safetensors
-      - data/${profile}/models/corrector.safetensors
-      - lddm/study/robustness.py
-      - lddm/study/run.py
-      - lddm/study/large_domains.py
-      - lddm/study/scoring.py
-      - lddm/solver.py
-      - lddm/schwarz
-      - lddm/networks
-      - lddm/fem
-      - lddm/problem
+    deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+           "data/${profile}/models/corrector.safetensors",
+           lddm/study/stages/robustness.py, lddm/study/running, lddm/study/scoring,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/robustness.csv
       - data/${profile}/receipts/robustness.json
@@ -211,33 +127,22 @@ stages:
       - profiles.${profile}.schwarz
       - profiles.${profile}.data
       - profiles.${profile}.labeller
-    deps:
-      - data/${profile}/models/ppno_u.safetensors
-      - data/${profile}/models/ppno_gradient.safetensors
-      - data/${profile}/models/corrector.safetensors
-      - lddm/study/scaling.py
-      - lddm/study/run.py
-      - lddm/study/large_domains.py
-      - lddm/study/scoring.py
-      - lddm/solver.py
-      - lddm/schwarz
-      - lddm/networks
-      - lddm/fem
-      - lddm/problem
+    deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+           "data/${profile}/models/corrector.safetensors",
+           lddm/study/stages/scaling.py, lddm/study/running, lddm/study/scoring,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
 
+  # 5. The report, and the record that `lddm audit` checks.
   report:
     cmd: python -m lddm.study report
     params:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
-    deps:
-      - data/${profile}/results
-      - data/${profile}/receipts
-      - lddm/study/report
-      - lddm/problem/definition.py
-      - lddm/study/run.py
+    deps: ["data/${profile}/results", "data/${profile}/receipts",
+           lddm/study/stages/report.py, lddm/study/running, lddm/study/report,
+           lddm/core, lddm/problem, lddm/elements]
     outs:
       - reports/${profile}/index.html: {cache: false}
       - reports/${profile}/report.md: {cache: false}

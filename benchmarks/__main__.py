@@ -11,9 +11,9 @@ import typer
 
 import lddm
 from benchmarks import suites
-from lddm.atomic import write_text
 from lddm.cli import options
-from lddm.study.receipts import hardware
+from lddm.core.atomic import write_text
+from lddm.study.running.receipts import hardware
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "performance.md"
 SUITES: dict[str, Callable[[], suites.Rows]] = {

@@ -5,7 +5,7 @@ import numpy as np
 from lddm.problem.boundary import BoundaryFunction
 from lddm.problem.definition import Field
 from lddm.problem.textures import TEXTURES
-from lddm.study.run import stream
+from lddm.study.running.run import stream
 
 PAPER_GRAIN = 920 / 2583**0.5
 """The width of a grain in the paper's square, in cells."""

@@ -24,8 +24,8 @@ from benchmarks.traces import (
     Trace,
     trace,
 )
-from lddm.atomic import replacing
-from lddm.fem.threads import limit_threads, serial_blas
+from lddm.core.atomic import replacing
+from lddm.core.threads import limit_threads, serial_blas
 from lddm.problem.definition import Field
 from lddm.problem.norms import relative_energy_error, relative_error
 

@@ -14,15 +14,16 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lddm.fem import sparse
-from lddm.fem.cg import ConjugateGradients, Preconditioner
-from lddm.fem.dolfinx import find_dolfinx
-from lddm.fem.system import System
-from lddm.fem.threads import thread_count
-from lddm.networks.corrector_layout import read_perceptrons
-from lddm.networks.weights import locate
+from lddm.core.cg import ConjugateGradients, Preconditioner
+from lddm.core.threads import thread_count
+from lddm.corrector.cycle import Multilevel
+from lddm.corrector.layout import read_perceptrons
+from lddm.elements import sparse
+from lddm.elements.dolfinx import find_dolfinx
+from lddm.elements.method import NodeVectors
+from lddm.elements.system import System
+from lddm.learning.weights import locate
 from lddm.problem.definition import Field, define
-from lddm.schwarz.multilevel import Multilevel
 
 Measure = Callable[[Field, Field], float]
 """The true error of a field and its gradient."""
@@ -82,15 +83,15 @@ def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
         origin += time.perf_counter() - paused
 
     with suppress(_Finished):
-        ConjugateGradients(system, state).run(
+        ConjugateGradients(NodeVectors(system, state)).run(
             precondition, 1e-15, _MOST_ITERATIONS, observe=observe
         )
     return result
 
 
 def _algorithm_1(a: Field, g: Field, measure: Measure) -> Trace:
-    from lddm.schwarz.additive import AdditiveSchwarz, LearnedTiles
-    from lddm.schwarz.tiling import Tiling
+    from lddm.ppno.schwarz import AdditiveSchwarz, LearnedTiles
+    from lddm.ppno.tiling import Tiling
 
     result, operator, origin = Trace(), LearnedTiles(), time.perf_counter()
     schwarz = AdditiveSchwarz(a, Tiling(np.ones(a.shape, bool), operator.size), operator)

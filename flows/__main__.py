@@ -7,7 +7,7 @@ import typer
 
 from flows.checkout import StageFailed
 from flows.regression import Regression
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 
 
 def main(

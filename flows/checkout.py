@@ -16,8 +16,8 @@ import psutil
 import yaml
 from filelock import FileLock
 
-from lddm.atomic import write_text
-from lddm.errors import InputError
+from lddm.core.atomic import write_text
+from lddm.core.errors import InputError
 
 Graph = dict[str, set[str]]
 """Each stage's parents, with parents listed before their children."""

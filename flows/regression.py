@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from lddm.atomic import write_text
-from lddm.record import flatten
+from lddm.core.atomic import write_text
+from lddm.core.record import flatten
 
 NEGLIGIBLE = 0.01
 """Per cent. Below this an error is set by where an iteration happened to stop."""

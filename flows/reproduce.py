@@ -18,8 +18,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.checkout import Checkout, Graph, StageFailed, StageKilled
 from flows.regression import check_against_last_good
-from lddm.errors import InputError
-from lddm.fem.threads import thread_count
+from lddm.core.errors import InputError
+from lddm.core.threads import thread_count
 
 
 def _was_killed(_task: Any, _run: Any, state: Any) -> bool:

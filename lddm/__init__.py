@@ -6,15 +6,15 @@ The names in ``__all__`` are the public interface. Everything else may change be
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lddm.errors import ConvergenceWarning, InputError, ResolutionWarning
+from lddm.core.errors import ConvergenceWarning, InputError, ResolutionWarning
 
 if TYPE_CHECKING:
-    from lddm.conductivity import Conductivity, effective_conductivity
+    from lddm.effective.conductivity import Conductivity, effective_conductivity
     from lddm.io.images import read_image
     from lddm.io.results import load_solution, save_solution
     from lddm.problem.boundary import random_boundary
     from lddm.problem.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
-    from lddm.solution import Solution
+    from lddm.problem.solution import Solution
     from lddm.solver import Solver, solve
 
 __version__ = "0.1.0"
@@ -39,12 +39,12 @@ __all__ = [
 
 # Loaded on first use, so that `lddm --help` starts at once.
 _MODULES = {
-    "conductivity": ("Conductivity", "effective_conductivity"),
+    "effective.conductivity": ("Conductivity", "effective_conductivity"),
     "io.images": ("read_image",),
     "io.results": ("load_solution", "save_solution"),
     "problem.boundary": ("random_boundary",),
     "problem.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
-    "solution": ("Solution",),
+    "problem.solution": ("Solution",),
     "solver": ("Solver", "solve"),
 }
 

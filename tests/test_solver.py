@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.ndimage import label
 
 import lddm
+from lddm.corrector.cycle import Multilevel
 from lddm.problem.textures import TEXTURES, blobs
-from lddm.schwarz.multilevel import Multilevel
 from tests import reference
 from tests.strategies import methods, rough, seeds, shapes
 

@@ -30,7 +30,7 @@ def conductivity(
     refine: Annotated[
         int, o.panel("Solver", "Split each pixel N x N, to narrow the bounds.", min=1)
     ] = 1,
-    method: o.MethodName = o.Method.auto,
+    method: o.MethodName = "auto",
     tol: o.Tolerance = 1e-6,
     max_iterations: o.MaxIterations = 500,
     out: o.Out = None,
@@ -39,7 +39,7 @@ def conductivity(
 ) -> None:
     """Find the effective conductivity of an image. Cells outside a mask count as pores."""
     from lddm.cli import output
-    from lddm.conductivity import refined
+    from lddm.effective.conductivity import refined
     from lddm.io import conditions
 
     stems = ("load_x", "load_y")
@@ -63,7 +63,7 @@ def conductivity(
             sides=sides.value,
             pixel_size=(width, height),
             refine=refine,
-            method=method.value,
+            method=method,
             tol=tol,
             max_iterations=max_iterations,
             keep_fields=out is not None,

@@ -69,7 +69,7 @@ def generate(
 @app.command()
 def audit(report: Annotated[Path, Argument(help="A folder such as reports/cpu.")]) -> None:
     """Check a report's numbers and files against the record of its run."""
-    from lddm import record
+    from lddm.core import record
     from lddm.io.picture import listing
 
     result = record.audit(report)

@@ -1,18 +1,9 @@
 """The options that `solve` and `conductivity` share."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
-
-
-class Method(StrEnum):
-    auto = "auto"
-    corrector = "corrector"
-    ppno = "ppno"
-    amg = "amg"
-    direct = "direct"
 
 
 def panel(title: str, text: str, *names: str, **more: Any) -> Any:
@@ -36,7 +27,9 @@ SkipRows = Annotated[int | None, panel("Input", "Lines to skip in a text grid.",
 MaskFile = Annotated[Path | None, panel("Input", "An image that is zero outside the sample.")]
 PixelSize = Annotated[str, panel("Input", "A pixel's side, or WIDTHxHEIGHT.")]
 Edge = Annotated[str | None, panel("Edges", "A value, a table file, 'sealed' or 'periodic'.")]
-MethodName = Annotated[Method, panel("Solver", "auto chooses, and changes if it must.")]
+MethodName = Annotated[
+    str, panel("Solver", "corrector, ppno, amg, direct, or auto to choose among them.")
+]
 Tolerance = Annotated[float, panel("Solver", "The relative error in the energy norm.")]
 MaxIterations = Annotated[int, panel("Solver", "Give up after this many.", min=1)]
 Out = Annotated[Path | None, panel("Output", "A folder for arrays, a .vti and a picture.")]

@@ -12,13 +12,13 @@ import numpy as np
 import typer
 from numba.core import event
 
-from lddm.atomic import replacing
-from lddm.errors import InputError
+from lddm.core.atomic import replacing
+from lddm.core.errors import InputError
+from lddm.core.progress import progress_bar
 from lddm.io import results
 from lddm.problem.definition import Field
-from lddm.progress import progress_bar
-from lddm.solution import Solution
-from lddm.solver import Progress
+from lddm.problem.method import Progress
+from lddm.problem.solution import Solution
 
 NOT_CONVERGED = 3
 SUMMARY_VERSION = 1

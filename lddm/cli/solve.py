@@ -30,7 +30,7 @@ def solve(
         tuple[float, float], o.panel("Edges", "The rise of u over a period along x and y.")
     ] = (0, 0),
     source: Annotated[str | None, o.panel("Input", "A source: a value or a grid file.")] = None,
-    method: o.MethodName = o.Method.auto,
+    method: o.MethodName = "auto",
     tol: o.Tolerance = 1e-4,
     max_iterations: o.MaxIterations = 500,
     out: o.Out = None,
@@ -70,7 +70,7 @@ def solve(
             a,
             g,
             mask=None if rim is None else inside,  # With no values for it, the rim is sealed.
-            method=method.value,
+            method=method,
             tol=tol,
             edges=edges,
             pixel_size=pixel,

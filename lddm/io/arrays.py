@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io.picture import MAX_CELLS, Picture, Selection, check_size, choose_slice, listing
 from lddm.io.rasters import from_channels
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io.images import read_picture
 from lddm.io.picture import Selection
 from lddm.problem.definition import SIDES, Field, Mask, check_pixel_size

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io import arrays, rasters, text
 from lddm.io.phases import Phases, apply_phases, apply_thresholds, describe, phase_table
 from lddm.io.picture import Picture, Selection

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io import text
 
 COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io.phase_files import COLOUR, read_phase_file
 from lddm.io.picture import Picture, listing
 from lddm.problem.definition import Field, reject

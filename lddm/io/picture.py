@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from lddm import memory
-from lddm.errors import InputError
+from lddm.core import memory
+from lddm.core.errors import InputError
 
 MAX_CELLS = 200_000_000
 """Keeps every index of the assembled matrix within 32 bits."""

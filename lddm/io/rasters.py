@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.io.picture import Picture, Selection, check_size, choose_slice
 
 _ORIENTATION_TAG = 274

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lddm.archive import check_version
-from lddm.atomic import replacing
-from lddm.errors import InputError
+from lddm.core.archive import check_version
+from lddm.core.atomic import replacing
+from lddm.core.errors import InputError
 from lddm.problem.definition import Field
-from lddm.solution import Solution
+from lddm.problem.solution import Solution
 
 VERSION = 1
 _ARRAYS = ("u", "gradient", "flux")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lddm import memory
-from lddm.errors import InputError
+from lddm.core import memory
+from lddm.core.errors import InputError
 from lddm.io.picture import Picture, Selection, check_size, choose_slice
 from lddm.problem.definition import Field
 

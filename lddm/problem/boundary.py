@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 from lddm.problem.definition import Field, Mask, touched_nodes
 from lddm.problem.microstructures import Seed
 

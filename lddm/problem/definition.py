@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 
 Field = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from lddm.errors import InputError
+from lddm.core.errors import InputError
 
 __all__ = ["fibre_composite", "graded_voronoi", "hexagonal", "voronoi"]
 

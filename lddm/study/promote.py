@@ -4,10 +4,10 @@ import shutil
 import sys
 from pathlib import Path
 
-from lddm import record
-from lddm.atomic import replacing, write_json
-from lddm.errors import InputError
-from lddm.networks import weights
+from lddm.core import record
+from lddm.core.atomic import replacing, write_json
+from lddm.core.errors import InputError
+from lddm.learning import weights
 
 
 def promote(report: Path, destination: Path = weights.SHIPPED) -> None:

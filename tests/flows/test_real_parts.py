@@ -13,7 +13,7 @@ import psutil
 import pytest
 import yaml
 
-from lddm.record import flatten
+from lddm.core.record import flatten
 from tests import checkouts
 from tests.checkouts import free_port, report, run, start, wait_for
 

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 
 import lddm
+from lddm.ppno.extension import BoundaryExtension, harmonic_extension, rim
 from lddm.problem.boundary import BoundaryFunction, boundary_nodes, outline
 from lddm.problem.domains import tiled_domain
-from lddm.problem.extension import BoundaryExtension, harmonic_extension, rim
 from lddm.problem.microstructures import FAMILIES
 from lddm.problem.norms import relative_energy_error, relative_error
 from tests import reference

@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 import lddm
-from lddm.record import flatten
-from lddm.study.settings import load_parameters
+from lddm.core.record import flatten
+from lddm.study.running.settings import load_parameters
 from tests import checkouts
 from tests.released import snapshot
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lddm import record
-from lddm.networks.weights import SOLVER_MODELS, locate
-from lddm.study.datasets import SPLITS, Split
+from lddm.core import record
+from lddm.learning.weights import SOLVER_MODELS, locate
 from lddm.study.promote import promote
-from lddm.study.settings import load_parameters
+from lddm.study.running.datasets import SPLITS, Split
+from lddm.study.running.settings import load_parameters
 from tests import checkouts
 from tests.checkouts import edit, run
 

@@ -3,27 +3,34 @@ import pytest
 import yaml
 
 from lddm import InputError
-from lddm.study import datasets, label, synthesise
-from lddm.study.run import Run
-from lddm.study.settings import load_parameters
+from lddm.study.running import datasets
+from lddm.study.running.run import Run
+from lddm.study.running.settings import load_parameters
+from lddm.study.stages import label, synthesise
 from tests.checkouts import ROOT
 
-# Plumbing that cannot change a number, so that editing it retrains nothing.
-NEUTRAL = {"errors", "atomic", "archive", "progress", "memory", "solution", "study.settings"}
-NEUTRAL |= {"networks.weights", "fem.threads"}
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_depends_on_the_code_that_it_imports(stage):
     graph = grimp.build_graph("lddm", cache_dir=None)
-    imported = graph.find_upstream_modules(f"lddm.study.{stage}") | {f"lddm.study.{stage}"}
+    entries = {f"lddm.study.stages.{stage}", "lddm.study.running.launch"}
+    imported = entries.union(*map(graph.find_upstream_modules, entries))
     deps = STAGES[stage].get("do", STAGES[stage])["deps"]
     declared = tuple(dep.removesuffix(".py").replace("/", ".") + "." for dep in deps)
-    packages = {name for name in imported if graph.find_children(name)}
-    missing = {name[5:] for name in imported - packages if not f"{name}.".startswith(declared)}
-    assert missing <= NEUTRAL
+    assert {name for name in imported if not f"{name}.".startswith(declared)} == set()
     assert ("lddm.study.report." in declared) == (stage == "report")
+
+
+def test_editing_one_method_retrains_no_other():
+    assert "lddm/corrector" not in STAGES["train"]["do"]["deps"]
+    assert "lddm/ppno" not in STAGES["train_corrector"]["deps"]
+
+
+def test_every_module_among_the_stages_is_one():
+    modules = (ROOT / "lddm/study/stages").glob("[!_]*.py")
+    assert {module.stem for module in modules} == set(STAGES)
 
 
 @pytest.mark.parametrize(
@@ -62,3 +69,10 @@ def test_interrupted_labelling_resumes(tmp_path, monkeypatch):
     assert calls == [data.test, data.train, data.train, data.validation]
     a, u = datasets.Split(run.data, "test", data.test)[3]
     assert solve("scipy", a[None], u[None])[0] == pytest.approx(u, abs=1e-6)
+
+
+def test_no_section_is_shared_so_an_experiment_can_set_any_key():
+    sections = [yaml.safe_load((ROOT / "params.yaml").read_text())]
+    for section in sections:
+        sections += [value for value in section.values() if isinstance(value, dict)]
+    assert len({id(section) for section in sections}) == len(sections)

@@ -1,5 +1,1 @@
-"""Stage: the report, as one HTML page, its Markdown twin, CSV tables and metrics."""
-
-from lddm.study.report.pages import main
-
-__all__ = ["main"]
+"""The report's tables, figures and pages."""

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
-from lddm.atomic import replacing, write_json, write_text
+from lddm.core.atomic import replacing, write_json, write_text
 from lddm.study.report.scoreboard import scoreboard
 from lddm.study.report.sections import Section, sections
 from lddm.study.report.tables import aggregate, metrics
-from lddm.study.run import Run
+from lddm.study.running.run import Run
 
 _HEADINGS = {
     "u": "u (%)",
@@ -30,7 +30,7 @@ _HEADINGS = {
 }
 
 
-def main(run: Run) -> None:
+def write_report(run: Run) -> None:
     folder = Path("reports", run.profile)
     tables = aggregate(run.results)
     write_json(folder / "metrics.json", metrics(tables))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lddm import archive
+from lddm.core import archive
 from lddm.study.report import field_figures, line_figures, paper
 from lddm.study.report.tables import Tables
-from lddm.study.run import Run
+from lddm.study.running.run import Run
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What every part needs: errors, threads, kernels, files and conjugate gradients."""

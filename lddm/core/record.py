@@ -1,0 +1,111 @@
+"""The record of a run of the study, and the audit of a report against it."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from lddm.core.archive import check_version
+from lddm.core.errors import InputError
+
+NAME = "record.json"
+VERSION = 1
+_IGNORED = {"__pycache__", "shipped"}  # As in .dvcignore.
+
+
+def hash_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_files(paths: Iterable[str]) -> dict[str, str]:
+    """The SHA-256 of each file at or under ``paths``."""
+    files = sorted(file for path in map(Path, paths) for file in (path, *path.rglob("*")))
+    kept = (file for file in files if file.is_file() and not _IGNORED & set(file.parts))
+    return {file.as_posix(): hash_file(file) for file in kept}
+
+
+def flatten(tree: Any, prefix: str = "") -> dict[str, Any]:
+    """The leaves of nested mappings, by dotted name."""
+    if not isinstance(tree, dict):
+        return {prefix: tree}
+    return {
+        name: leaf
+        for key, branch in tree.items()
+        for name, leaf in flatten(branch, f"{prefix}.{key}" if prefix else key).items()
+    }
+
+
+def read_record(report: Path) -> dict[str, Any]:
+    path = report / NAME
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the record {path}: {error}") from error
+    check_version(path, content, "record", VERSION)
+    return content
+
+
+@dataclass
+class Audit:
+    verified: int = 0
+    changed: list[str] = field(default_factory=list)
+    """Results that differ from the record. Any entry fails the audit."""
+    absent: list[str] = field(default_factory=list)
+    newer_source: list[str] = field(default_factory=list)
+    """Code edited since the run, which leaves the run's own results as they were."""
+
+
+def audit(report: Path) -> Audit:
+    """Check the report, and whatever data and code lie in its checkout, against its record."""
+    content = read_record(report)
+    try:
+        return _audit(report, content)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"the record {report / NAME} is damaged: {error!r}") from error
+
+
+def _audit(report: Path, content: dict[str, Any]) -> Audit:
+    result, stages = Audit(), content["stages"]
+    made = {name: digest for stage in stages.values() for name, digest in stage["outputs"].items()}
+    for name, digest in made.items():
+        path = _locate(report, name)
+        if not path.is_file():
+            result.absent.append(name)
+        elif hash_file(path) == digest:
+            result.verified += 1
+        else:
+            result.changed.append(name)
+    for stage, receipt in stages.items():
+        for name, digest in receipt["inputs"].items():
+            if made.get(name, digest) != digest:
+                result.changed.append(f"{name}, between the stage that made it and {stage}")
+            elif not name.startswith("data/") and name not in result.newer_source:
+                path = _locate(report, name)
+                if path.is_file() and hash_file(path) != digest:
+                    result.newer_source.append(name)
+    result.changed += _changed_metrics(report / "metrics.json", flatten(content["metrics"]))
+    return result
+
+
+def _locate(report: Path, name: str) -> Path:
+    recorded = PurePosixPath(name)
+    if recorded.is_absolute() or ".." in recorded.parts:
+        raise InputError(f"the record names {name}, which is outside the checkout")
+    if recorded.parts[0] == "reports":  # The report's folder may have been moved or renamed.
+        return report.joinpath(*recorded.parts[2:])
+    return report.resolve().parent.parent / recorded
+
+
+def _changed_metrics(path: Path, recorded: dict[str, Any]) -> list[str]:
+    try:
+        found = flatten(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError):
+        return []  # Already listed, as absent or as changed.
+    return [
+        f"{name} in {path.name}: {found.get(name)}, recorded as {recorded.get(name)}"
+        for name in sorted(recorded.keys() | found.keys())
+        if found.get(name) != recorded.get(name)
+    ]

@@ -1,0 +1,1 @@
+"""The learned multigrid preconditioner for two dimensions."""

@@ -1,0 +1,1 @@
+"""Bilinear finite elements on the pixel grid, and their classical solvers."""

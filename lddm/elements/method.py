@@ -1,0 +1,127 @@
+"""Conjugate gradients on the finite-element system, around any preconditioner."""
+
+from collections.abc import Callable
+from math import prod, sqrt
+
+import numpy as np
+
+from lddm.core import memory
+from lddm.core.arrays import Array
+from lddm.core.cg import ConjugateGradients, Preconditioner
+from lddm.core.threads import over_rows
+from lddm.elements import sparse, vectors
+from lddm.elements.system import State, System
+from lddm.problem.definition import Problem
+from lddm.problem.method import Load, Options, Stop
+from lddm.problem.solution import Solution
+
+_ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+class Preconditioned:
+    """With ``rescue``, a solve that stalls goes on from where it is with algebraic multigrid."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        name: str,
+        build: Callable[[System], Preconditioner],
+        rescue: bool = False,
+    ) -> None:
+        memory.require(prod(problem.shape), name)
+        self._system = System(problem)
+        self._name, self._precondition, self._rescue = name, build(self._system), rescue
+
+    def solve(self, load: Load, stop: Stop) -> Solution:
+        system = self._system
+        state = system.start(load.g, load.source, load.jump)
+        iteration = ConjugateGradients(NodeVectors(system, state))
+        converged = iteration.is_solved()
+        while not converged:
+            rescue = self._rescue and memory.fits(system.grid.size, "amg")
+            converged = iteration.run(
+                self._precondition,
+                stop.tol,
+                stop.max_iterations,
+                caution=1.0 if self._name == "direct" else caution(system),
+                stop_on_stall=rescue,
+                observe=stop.progress,
+            )
+            if not (rescue and iteration.stalled):
+                break
+            self._name, self._precondition, self._rescue = "amg", _ruge_stuben(system), False
+        history, residual, norm = iteration.history, iteration.residual, iteration.norm
+        del iteration  # Frees three vectors before the fields are allocated.
+        energy = (norm * state.unit) ** 2 * system.problem.largest
+        return Solution(*system.fields(state), converged, history, self._name, residual, energy)
+
+
+def amg(problem: Problem, options: Options) -> Preconditioned:
+    return Preconditioned(problem, "amg", _ruge_stuben)
+
+
+def direct(problem: Problem, options: Options) -> Preconditioned:
+    return Preconditioned(problem, "direct", _factorise)
+
+
+def _ruge_stuben(system: System) -> Preconditioner:
+    return sparse.MatrixPreconditioner.build(system.stencil(), sparse.ruge_stuben)
+
+
+def _factorise(system: System) -> Preconditioner:
+    return sparse.MatrixPreconditioner.build(system.stencil(), sparse.factorise)
+
+
+def caution(system: System) -> float:
+    """How much error an iteration may fail to see.
+
+    A well-conducting island that the coarse grids miss has an eigenvalue near 1 / contrast, and
+    stays invisible until the rest of the error is about sqrt(contrast) times smaller. Pores and
+    long pixels hide error in the same way.
+    """
+    problem = system.problem
+    contrast = problem.largest / problem.smallest
+    contrast *= (max(problem.pixel_size) / min(problem.pixel_size)) ** 2
+    if not system.is_whole and (problem.mask is None or (system.solid != problem.mask).any()):
+        contrast *= 1e4
+    return max(1.0, sqrt(contrast) / 10)
+
+
+class NodeVectors:
+    """`lddm.core.cg.Vectors` on the nodes, in float64."""
+
+    def __init__(self, system: System, state: State) -> None:
+        self._system, self._state = system, state
+        self.r, self._p, self._q = (system.grid.zeros() for _ in range(3))
+        self.has_source = state.load is not None
+
+    def dots(self, z: Array) -> tuple[float, float]:
+        self._system.grid.wrap(z)
+        zr, zq = np.sum(over_rows(vectors.dot_with_both, z.shape, z, self.r, self._q), axis=0)
+        return zr, zq
+
+    def turn(self, z: Array, beta: float) -> float:
+        return sum(over_rows(vectors.turn, z.shape, z, beta, self._system.free, self.r, self._p))
+
+    def apply(self) -> float:
+        return self._system.apply(self._p, self._q)
+
+    def advance(self, alpha: float) -> None:
+        over_rows(vectors.advance, self.r.shape, alpha, self._p, self._q, self._state.u, self.r)
+
+    def energy(self) -> float:
+        return self._system.energy(self._state.u)
+
+    def refresh(self) -> tuple[float, float]:
+        system, shape = self._system, self._system.node_shape
+        system.residual(self._state, self._q)
+        parts = over_rows(vectors.drift, shape, system.links, self._q, self.r, shape[1])
+        self.r, self._q = self._q, self.r
+        drift, size = np.sqrt(sum(parts))
+        return float(drift), float(size)
+
+    def is_flat(self, norm: float) -> bool:
+        problem = self._system.problem
+        # At extreme contrast, so small an energy may be real.
+        moderate = problem.smallest > 1e-12 * problem.largest
+        return moderate and not self.has_source and norm <= _ROUNDING * sqrt(self._system.grid.size)

@@ -1,0 +1,251 @@
+"""The discrete system of a problem: its unknowns, operator, load cases and fields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lddm.core.arrays import Array
+from lddm.core.errors import InputError
+from lddm.core.threads import over_rows
+from lddm.elements import element, vectors
+from lddm.elements.grid import Grid
+from lddm.elements.pinches import PinchedCells, pinched_nodes
+from lddm.elements.stencil import Stencil, eliminate
+from lddm.elements.topology import Topology
+from lddm.problem.definition import FieldLike, Problem, real_array, reject, touched_nodes
+
+
+@dataclass
+class State:
+    """An iterate and its load, scaled to order one: the field is ``offset + unit * u``."""
+
+    u: Array
+    load: Array | None
+    corner_load: Array | None
+    """The load that each cell puts on each of its corners."""
+    fixed_values: Array
+    offset: float
+    unit: float
+
+
+class System:
+    """``A u = load`` on the free nodes, with ``a`` divided by its largest value.
+
+    Vectors are padded arrays of `grid`. Along a periodic axis the last line of nodes repeats the
+    first, and lies in the first ghost line: fields hold both copies, residuals only the first.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        rows, cols = problem.shape
+        self.node_shape = (rows + 1, cols + 1)
+        wraps = problem.periodic
+        self.grid = Grid((rows + 1 - wraps[0], cols + 1 - wraps[1]), wraps)
+        fixed = problem.fixed_nodes()
+        self.fixed = np.divmod(np.flatnonzero(fixed), cols + 1)
+        if self.fixed[0].size == 0 and not any(wraps):
+            raise InputError("edges are all sealed, so nothing sets u; make one of them fixed")
+        self.topology = Topology(problem.conducting(), self.fixed, wraps)
+        self.solid = self.topology.solved_cells()
+        self.is_whole = bool(self.solid.all())
+        self.pinches: PinchedCells | None = None
+        free = ~fixed
+        components = problem.a.reshape(rows, cols, -1)
+        weights = element.link_weights(problem.is_tensor, problem.pixel_size) / problem.largest
+        if not self.is_whole:
+            pinched = pinched_nodes(self.solid, wraps) & free
+            free &= touched_nodes(self.solid, wraps) & ~pinched
+            self.pinches = PinchedCells(pinched, self.solid, components, weights)
+            components = components * self.solid[..., None]
+            components[self.pinches.cells] = 0
+        self.links = self.grid.zeros(4)
+        for k, weight in enumerate(weights):
+            element.assemble(np.ascontiguousarray(components[..., k]), weight, self.links)
+        if self.pinches:
+            self.pinches.add_links(self.links)
+        self.free = self.grid.zeros(dtype=np.int8)
+        self.nodes(self.free)[...] = free
+        if self.fixed[0].size == 0:
+            self._pin_bodies()
+        self.grid.wrap(self.free)
+
+    def nodes(self, padded: Array) -> Array:
+        """The (rows + 1, cols + 1) view of a vector."""
+        return padded[1 : self.node_shape[0] + 1, 1 : self.node_shape[1] + 1]
+
+    def stencil(self, dtype: DTypeLike = np.float64) -> Stencil:
+        links = self.links
+        if any(self.grid.periodic):
+            links = self.grid.wrap(self.grid.fold(links.copy()))
+        return eliminate(self.grid, links, self.free, dtype)
+
+    def apply(self, p: Array, out: Array) -> float:
+        """Write ``A p`` on the free nodes to ``out``, and return ``p . A p``."""
+        total = sum(
+            over_rows(
+                vectors.apply, self.node_shape, self.links, self.free, p, self.node_shape[1], out
+            )
+        )
+        self.grid.fold(out)
+        return float(total)
+
+    def residual(self, state: State, out: Array) -> None:
+        self.apply(state.u, out)
+        if state.load is None:
+            np.negative(out, out=out)
+        else:
+            np.subtract(state.load, out, out=out)
+
+    def energy(self, u: Array) -> float:
+        """``u . A u`` over every node, summed link by link so that nothing large cancels."""
+        parts = over_rows(vectors.energy, self.node_shape, self.links, u, self.node_shape[1])
+        return max(float(sum(parts)), 0.0)
+
+    def energy_of(self, field: Array) -> float:
+        """The integral of ``a |grad field|^2`` for a field on the nodes, ignoring NaN nodes."""
+        u = self.grid.zeros()
+        self.nodes(u)[...] = np.nan_to_num(field)
+        return self.energy(u) * self.problem.largest
+
+    def start(
+        self,
+        g: FieldLike,
+        source: FieldLike | None = None,
+        jump: tuple[float, ...] = (0.0, 0.0),
+    ) -> State:
+        """The first iterate of a load case. ``jump`` is u's rise over a period along x and y."""
+        values = self.problem.node_values(g, self.fixed)
+        rise = self._rise_along_axes(jump)
+        corner_load = None if source is None else self._corner_load(source)
+        offset = float(values.min() / 2 + values.max() / 2) if values.size else 0.0
+        sizes = [values - offset, rise, 0.0 if corner_load is None else corner_load]
+        unit = max(float(np.abs(size).max(initial=0)) for size in sizes) or 1.0
+        scaled, rise = (values - offset) / unit, rise / unit
+        u = self.grid.zeros()
+        nodes = self.nodes(u)
+        if self.is_whole:
+            nodes[self.fixed] = scaled
+            self._blend_edges(u, rise)
+        else:
+            nodes[...] = self.topology.at_nodes(self.topology.levels(scaled, tuple(rise)))
+        self._impose_jump(nodes, rise)
+        nodes[self.fixed] = scaled
+        load = None
+        if corner_load is not None:
+            corner_load /= unit
+            load = self._node_load(corner_load)
+        return State(u, load, corner_load, values, offset, unit)
+
+    def fields(self, state: State) -> tuple[Array, Array, Array]:
+        """``u``, its gradient and the flux, in the user's units."""
+        problem = self.problem
+        u = self.nodes(state.u) * state.unit
+        if self.pinches:
+            load = None if state.corner_load is None else state.corner_load * state.unit
+            pinched_gradient = self.pinches.recover(u, load, problem.pixel_size)
+        gradient, flux = element.gradient_and_flux(problem.a, u, problem.pixel_size)
+        u += state.offset
+        u[self.fixed] = state.fixed_values
+        if self.fixed[0].size == 0:
+            self._remove_means(u)
+        if self.pinches:
+            row, col = self.pinches.cells
+            gradient[:, row, col] = pinched_gradient
+            a = problem.a[row, col]
+            tensor = a if problem.is_tensor else a[:, None, None] * np.eye(2)
+            flux[:, row, col] = -np.einsum("nij,jn->in", tensor, pinched_gradient)
+            self._blank(u, gradient, flux)
+        return u, gradient, flux
+
+    def _blank(self, u: Array, gradient: Array, flux: Array) -> None:
+        """Islands have no level and no current; pores have no field; outside there is nothing."""
+        u[~touched_nodes(self.solid, self.problem.periodic)] = np.nan
+        np.copyto(gradient, 0.0, where=~self.solid)
+        np.copyto(flux, 0.0, where=~self.solid)
+        np.copyto(gradient, np.nan, where=~self.problem.conducting())
+        if self.problem.mask is not None:
+            np.copyto(flux, np.nan, where=~self.problem.mask)
+
+    def _node_bodies(self) -> Array:
+        bodies = self.grid.zeros(dtype=np.int32)
+        self.nodes(bodies)[...] = self.topology.at_nodes(self.topology.body)
+        for length, lines in self.grid.seams(bodies):
+            np.maximum(lines[:, 1], lines[:, length + 1], out=lines[:, 1])
+        return self.grid.wrap(bodies)
+
+    def _pin_bodies(self) -> None:
+        """Hold one node of each body, since nothing else sets its level."""
+        free = self.grid.nodes(self.free)
+        bodies = self.grid.nodes(self._node_bodies()) * free
+        for body in np.flatnonzero(self.topology.solved):
+            free[np.unravel_index(np.argmax(bodies == body), free.shape)] = 0
+
+    def _remove_means(self, u: Array) -> None:
+        bodies = self.nodes(self._node_bodies())
+        counts = np.maximum(np.bincount(bodies.ravel()), 1)
+        u -= (np.bincount(bodies.ravel(), u.ravel()) / counts)[bodies]
+
+    def _rise_along_axes(self, jump: tuple[float, ...]) -> Array:
+        xy = real_array("jump", jump)
+        if xy.shape != (2,) or not np.isfinite(xy).all():
+            raise InputError(f"jump must be two finite numbers, along x and y, not {jump}")
+        rise = np.array([-xy[1], xy[0]])
+        if np.any((rise != 0) & ~np.array(self.grid.periodic)):
+            raise InputError(f"jump is {jump}, but it must be zero where edges are not periodic")
+        return rise
+
+    def _blend_edges(self, u: Array, rise: Array) -> None:
+        """Interpolate linearly between the edges, which saves an iteration over a flat start."""
+        rows, cols = (np.linspace(0, 1, n) for n in self.node_shape)
+        # The field is kept as a sum of products of a column and a row.
+        factors = [
+            [rows - 0.5, np.ones_like(rows)],
+            [np.full_like(cols, rise[0]), rise[1] * (cols - 0.5)],
+        ]
+        for axis, position, sides in ((0, rows, ("top", "bottom")), (1, cols, ("left", "right"))):
+            ends = [-k for k, side in enumerate(sides) if self.problem.edges[side] == "fixed"]
+            so_far = np.array(factors[axis]).T[ends] @ np.array(factors[1 - axis])
+            factors[1 - axis].extend(self.nodes(u).swapaxes(0, axis)[ends] - so_far)
+            factors[axis].extend(
+                [1 - position, position] if len(ends) == 2 else [position**0] * len(ends)
+            )
+        over_rows(vectors.sum_of_products, self.node_shape, *map(np.array, factors), u)
+
+    def _impose_jump(self, nodes: Array, rise: Array) -> None:
+        """Make both copies of each seam node agree, keeping the values that solid cells see."""
+        if not any(self.grid.periodic):
+            return
+        seen = touched_nodes(self.solid)
+        axes = np.flatnonzero(self.grid.periodic)
+        for axis in axes:
+            lines, known = nodes.swapaxes(0, axis), seen.swapaxes(0, axis)
+            lines[0] = np.where(known[0], lines[0], lines[-1] - rise[axis])
+            known[0] |= known[-1]
+        for axis in axes:
+            lines = nodes.swapaxes(0, axis)
+            lines[-1] = lines[0] + rise[axis]
+
+    def _corner_load(self, source: FieldLike) -> Array:
+        values = self.problem.cell_values(source)
+        reject(
+            "source",
+            (values != 0) & ~self.solid,
+            values,
+            "that cell has no conducting path to a fixed edge, so there is no steady state",
+        )
+        if self.fixed[0].size == 0:
+            bodies = self.topology.body_cells().ravel()
+            net, gross = (np.bincount(bodies, v.ravel()) for v in (values, np.abs(values)))
+            if np.any(np.abs(net) > 1e-9 * gross):
+                raise InputError("source must sum to zero over each body when no edge is fixed")
+        return values * (np.prod(self.problem.pixel_size) / (4 * self.problem.largest))
+
+    def _node_load(self, corner_load: Array) -> Array:
+        load = self.grid.zeros()
+        rows, cols = corner_load.shape
+        for i, j in element.CORNERS:
+            self.nodes(load)[i : i + rows, j : j + cols] += corner_load
+        if self.pinches:
+            self.pinches.move_load(corner_load, self.nodes(load))
+        return self.grid.fold(load) * self.free

@@ -1,0 +1,94 @@
+"""Which conducting cells are joined to what, through cell edges and periodic seams."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.elements.element import CORNERS
+from lddm.problem.definition import Mask, pad_cells
+
+
+class Topology:
+    """Connected bodies of conducting cells.
+
+    A *piece* is connected within the array; a *body* is the pieces that periodic seams join.
+    Both count from 1, with 0 for cells that do not conduct. A body takes part in the solve if it
+    touches a fixed node or, where no node is fixed, if it runs all the way round a period.
+    """
+
+    def __init__(
+        self, conducting: Mask, fixed_nodes: tuple[Array, ...], periodic: tuple[bool, bool]
+    ) -> None:
+        self._periodic = periodic
+        self.is_whole = bool(conducting.all())
+        if self.is_whole:
+            self.piece, count = conducting.view(np.uint8), 1
+        else:
+            from scipy.ndimage import label
+
+            self.piece, count = label(conducting)
+        self._join_pieces(count)
+        padded = pad_cells(self.piece, periodic)
+        row, col = fixed_nodes
+        self._at_fixed = np.array([padded[row + i, col + j] for i, j in CORNERS])
+        self.solved = self._wraps.copy() if row.size == 0 else np.zeros(count + 1, bool)
+        self.solved[self.body[self._at_fixed]] = True
+        self.solved[0] = False
+
+    def solved_cells(self) -> Mask:
+        if self.is_whole:
+            return np.full(self.piece.shape, self.solved[1])
+        return self.solved[self.body][self.piece]
+
+    def body_cells(self) -> Array:
+        return self.body[self.piece]
+
+    def at_nodes(self, by_piece: Array) -> Array:
+        """Spread one value a piece over that piece's nodes."""
+        padded = np.pad(self.piece * self.solved_cells(), 1)
+        vertical = np.maximum(padded[:-1], padded[1:])
+        return by_piece[np.maximum(vertical[:, :-1], vertical[:, 1:])]
+
+    def levels(self, fixed_values: Array, jump: tuple[float, float]) -> Array:
+        """A constant for each piece to start from; exact for a body that carries no current.
+
+        ``jump`` is the rise of u across the period along each array axis.
+        """
+        offset = -self._winding @ np.asarray(jump)
+        if fixed_values.size == 0:
+            return offset
+        low, high = np.full(len(offset), np.inf), np.full(len(offset), -np.inf)
+        values = fixed_values - offset[self._at_fixed]
+        np.minimum.at(low, self.body[self._at_fixed], values)
+        np.maximum.at(high, self.body[self._at_fixed], values)
+        low[~self.solved] = high[~self.solved] = 0
+        return (low / 2 + high / 2)[self.body] + offset
+
+    def _join_pieces(self, count: int) -> None:
+        """Walk the seams, counting the periods between each piece and the first of its body."""
+        neighbours = defaultdict(list)
+        for axis in np.flatnonzero(self._periodic):
+            step = np.eye(2, dtype=int)[axis]
+            facing = np.column_stack([self.piece.take(-1, axis), self.piece.take(0, axis)])
+            for last, first in np.unique(facing[facing.all(axis=1)], axis=0).tolist():
+                neighbours[last].append((first, step))
+                neighbours[first].append((last, -step))
+        self.body = np.arange(count + 1, dtype=np.int32)
+        self._winding = np.zeros((count + 1, 2), int)
+        self._wraps = np.zeros(count + 1, bool)
+        seen = set()
+        for root in neighbours:
+            if root in seen:
+                continue
+            seen.add(root)
+            queue = [root]
+            for piece in queue:
+                for other, step in neighbours[piece]:
+                    winding = self._winding[piece] + step
+                    if other not in seen:
+                        seen.add(other)
+                        queue.append(other)
+                        self.body[other], self._winding[other] = root, winding
+                    elif (self._winding[other] != winding).any():
+                        self._wraps[root] = True

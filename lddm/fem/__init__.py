@@ -1,1 +1,0 @@
-"""The Q1 operator and its classical solvers."""

@@ -1,0 +1,31 @@
+"""Weights files, which carry their own configuration. Reading one does not import torch."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lddm.core import archive
+from lddm.core.arrays import Array
+from lddm.core.errors import InputError
+
+SHIPPED = Path(__file__).parent / "shipped"
+SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient")
+
+
+def locate(model: str, folder: str | Path | None = None) -> Path:
+    return Path(folder or SHIPPED) / f"{model}.safetensors"
+
+
+def write(path: Path, model: str, arrays: Mapping[str, Array], config: Mapping[str, Any]) -> None:
+    archive.write(path, "weights", arrays, model=model, config=config)
+
+
+def read(path: Path, model: str) -> tuple[dict[str, Array], dict[str, Any]]:
+    arrays, header = archive.read(path, "weights")
+    if header.get("model") != model:
+        raise InputError(f"{path} holds a {header.get('model')} model, not a {model} model")
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise InputError(f"{path} holds weights that are not finite")
+    return arrays, header["config"]

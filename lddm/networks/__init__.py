@@ -1,1 +1,0 @@
-"""The PPNO, its baselines, the corrector's network, and their training."""

@@ -1,0 +1,1 @@
+"""The paper's method: a neural operator on tiles, joined by Schwarz iteration."""

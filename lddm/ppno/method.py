@@ -1,0 +1,54 @@
+"""Algorithm 1 as a method of `lddm.Solver`."""
+
+from math import prod
+
+import numpy as np
+
+from lddm.core import memory
+from lddm.core.errors import InputError
+from lddm.elements.system import System
+from lddm.problem.definition import Problem, reject
+from lddm.problem.method import Load, Options, Stop
+from lddm.problem.solution import Solution
+
+
+class TiledOperator:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        # Only this method needs SciPy's transforms, which are slow to import.
+        from lddm.ppno.schwarz import AdditiveSchwarz, ExactTiles, LearnedTiles
+        from lddm.ppno.tiling import Tiling
+
+        memory.require(prod(problem.shape), "ppno" if options.network else "exact tiles")
+        width, height = problem.pixel_size
+        if problem.is_tensor or width != height or set(problem.edges.values()) != {"fixed"}:
+            raise InputError("method 'ppno' needs scalar a, square pixels and fixed edges")
+        mask = np.ones(problem.shape, bool) if problem.mask is None else problem.mask
+        reject("a", mask & (problem.a == 0), problem.a, "method 'ppno' cannot solve with pores")
+        learned = LearnedTiles(options.weights)
+        operator = learned if options.network else ExactTiles(learned.size)
+        self._schwarz = AdditiveSchwarz(problem.a, Tiling(mask, operator.size), operator)
+        self._system = System(problem)  # Only to report the residual and the energy.
+
+    def solve(self, load: Load, stop: Stop) -> Solution:
+        if load.source is not None:
+            raise InputError("method 'ppno' cannot solve with a source")
+        system, schwarz = self._system, self._schwarz
+        state = system.start(load.g, None, load.jump)
+        g = np.zeros(system.node_shape)
+        g[system.fixed] = state.fixed_values
+        first, last = system.grid.zeros(2)
+        system.residual(state, first)
+        history = []
+        iterates = schwarz.iterates(schwarz.extend(g), stop.tol, stop.max_iterations)
+        for u, successive in iterates:  # noqa: B007
+            history.append(successive)
+            if stop.progress:
+                stop.progress(len(history), successive)
+        system.nodes(state.u)[...] = np.nan_to_num((u - state.offset) / state.unit)
+        system.residual(state, last)
+        residual = float(np.linalg.norm(last) / (np.linalg.norm(first) or 1.0))
+        gradient = schwarz.gradient(u) / system.problem.pixel_size[0]
+        flux, converged = -system.problem.a * gradient, history[-1] <= stop.tol
+        return Solution(
+            u, gradient, flux, converged, history, "ppno", residual, system.energy_of(u)
+        )

@@ -1,0 +1,95 @@
+"""The paper's Algorithm 1: additive Schwarz with a solution operator on every tile."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from lddm.elements.element import gradient
+from lddm.elements.tiles import TileFactor
+from lddm.learning import weights
+from lddm.ppno.extension import BoundaryExtension
+from lddm.ppno.tiling import Tiling
+from lddm.problem.definition import Field
+
+TileSolver = Callable[[Field], Field]
+
+
+class TileOperator(Protocol):
+    size: int
+
+    def solver(self, a: Field) -> TileSolver:
+        """The map from the rim values of tiles with coefficients ``a`` to their solutions."""
+
+    def gradient(self, a: Field, u: Field) -> Field:
+        """The gradient on each tile, with the tile's side as unit length."""
+
+
+@dataclass
+class ExactTiles:
+    """Finite elements in place of the network, which leaves only the iteration's own error."""
+
+    size: int
+
+    def solver(self, a: Field) -> TileSolver:
+        factors = [TileFactor(tile) for tile in a]
+        return lambda u: np.stack([f.solve(g) for f, g in zip(factors, u, strict=True)])
+
+    def gradient(self, a: Field, u: Field) -> Field:
+        return gradient(u) * self.size
+
+
+class LearnedTiles:
+    """The two PPNOs, from ``folder`` or else from the package."""
+
+    def __init__(self, folder: str | Path | None = None, device: str = "auto") -> None:
+        from lddm.learning.state import choose_device
+        from lddm.ppno.tile_model import TileModel
+
+        self._u, self._gradient = (
+            TileModel.load(weights.locate(name, folder)).to(choose_device(device))
+            for name in ("ppno_u", "ppno_gradient")
+        )
+        self.size = self._u.config.nodes - 1
+
+    def solver(self, a: Field) -> TileSolver:
+        return lambda u: self._u.predict(a, u)
+
+    def gradient(self, a: Field, u: Field) -> Field:
+        return self._gradient.predict(a, u)
+
+
+def sweep(u: Field, tiling: Tiling, solve_tiles: TileSolver) -> Field:
+    return np.where(tiling.boundary, u, tiling.blend(solve_tiles(tiling.restrict(u))))
+
+
+class AdditiveSchwarz:
+    def __init__(self, a: Field, tiling: Tiling, operator: TileOperator) -> None:
+        self.tiling, self._operator = tiling, operator
+        self._a = tiling.restrict(a)
+        self._solve_tiles = operator.solver(self._a)
+
+    def extend(self, g: Field) -> Field:
+        return BoundaryExtension(self.tiling.boundary)(g)
+
+    def iterates(self, u: Field, tol: float, max_iterations: int) -> Iterator[tuple[Field, float]]:
+        """Yield each iterate and its successive error, until that is under ``tol``.
+
+        The error is divided by the spread of the boundary values, so ``tol`` has no units.
+        """
+        values = u[self.tiling.boundary]
+        spread = (values - values[0]).std()
+        for _ in range(max_iterations):
+            previous, u = u, sweep(u, self.tiling, self._solve_tiles)
+            change = np.sqrt(np.nanmean(np.square(u - previous)))
+            successive = float(change / spread) if spread else 0.0
+            yield u, successive
+            if not successive > tol:
+                return
+
+    def gradient(self, u: Field) -> Field:
+        """(2, rows, cols), for pixels of unit size."""
+        tiles = self._operator.gradient(self._a, self.tiling.restrict(u))
+        return self.tiling.blend(tiles) / self.tiling.size

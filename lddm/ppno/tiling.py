@@ -1,0 +1,108 @@
+"""Congruent overlapping tiles that cover a domain, and their partition of unity."""
+
+from functools import cached_property
+from math import ceil
+from types import EllipsisType
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
+
+from lddm.core.errors import InputError
+from lddm.problem.boundary import boundary_nodes
+from lddm.problem.definition import Field, Mask, touched_nodes
+
+OVERLAP = 0.3125
+"""The paper's overlap, as a fraction of the tile."""
+
+
+class Tiling:
+    """Square tiles of ``size`` cells, wholly inside ``mask``, that overlap by about ``overlap``."""
+
+    def __init__(self, mask: Mask, size: int, overlap: float = OVERLAP) -> None:
+        self.mask, self.size = mask, size
+        self.overlap = round(overlap * size)
+        if not 0 < self.overlap < size:
+            raise InputError(f"overlap must be at least a cell and less than a tile, not {overlap}")
+        self.boundary = boundary_nodes(mask)
+        self.origins = _cover(mask, self.boundary, size, size - self.overlap)
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def restrict(self, field: Field) -> Field:
+        """Each tile's part of a field on the cells or on the nodes."""
+        extent = self.size + field.shape[-1] - self.mask.shape[1]
+        return np.stack([field[window] for window in self._windows(extent)])
+
+    def blend(self, tiles: Field) -> Field:
+        """Join (tiles, ..., n, n) values on cells or nodes. NaN outside the domain."""
+        ramp, total = self._on_nodes if tiles.shape[-1] > self.size else self._on_cells
+        return self._add(tiles * ramp) / total
+
+    @cached_property
+    def _on_nodes(self) -> tuple[Field, Field]:
+        return self._weights(np.arange(self.size + 1, dtype=np.float64))
+
+    @cached_property
+    def _on_cells(self) -> tuple[Field, Field]:
+        return self._weights(np.arange(0.5, self.size, dtype=np.float64))
+
+    def _weights(self, position: Field) -> tuple[Field, Field]:
+        # The floor matters only on the domain's boundary, where every tile's ramp is zero.
+        line = np.clip(np.minimum(position, self.size - position) / self.overlap, 1e-14, 1)
+        ramp = np.outer(line, line)
+        total = self._add(np.broadcast_to(ramp, (len(self), *ramp.shape)))
+        return ramp, np.where(total > 0, total, np.nan)
+
+    def _add(self, tiles: Field) -> Field:
+        extent = tiles.shape[-1]
+        field = np.zeros((*tiles.shape[1:-2], *np.add(self.mask.shape, extent - self.size)))
+        for window, tile in zip(self._windows(extent), tiles, strict=True):
+            field[window] += tile
+        return field
+
+    def _windows(self, extent: int) -> list[tuple[EllipsisType, slice, slice]]:
+        return [np.s_[..., i : i + extent, j : j + extent] for i, j in self.origins]
+
+
+def _cover(mask: Mask, boundary: Mask, size: int, stride: int) -> NDArray[np.intp]:
+    """Top left cells: an even lattice, moved inside the mask, then more for what that misses."""
+    area = np.pad(mask.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+    fits = (
+        area[size:, size:] - area[size:, :-size] - area[:-size, size:] + area[:-size, :-size]
+        == size**2
+    )
+    if not fits.any():
+        raise _uncovered(size, *np.argwhere(mask)[0])
+    lines = [
+        np.linspace(0, n - 1, ceil((n - 1) / stride) + 1).round().astype(int) for n in fits.shape
+    ]
+    nearest = distance_transform_edt(~fits, return_distances=False, return_indices=True)
+    origins = np.unique(nearest[:, lines[0][:, None], lines[1]].reshape(2, -1).T, axis=0).tolist()
+    # Each inner node must be strictly inside a tile, or nothing would ever update it.
+    missed_nodes, missed_cells = touched_nodes(mask) & ~boundary, mask.copy()
+
+    def mark(i: int, j: int) -> None:
+        missed_nodes[i + 1 : i + size, j + 1 : j + size] = False
+        missed_cells[i : i + size, j : j + size] = False
+
+    for origin in origins:
+        mark(*origin)
+    for missed, margin in ((missed_nodes, 1), (missed_cells, 0)):
+        while missed.any():
+            point = np.array(np.unravel_index(missed.argmax(), missed.shape))
+            low, high = np.maximum(point - size + 1, 0), point + 1 - margin
+            choices = low + np.argwhere(fits[low[0] : high[0], low[1] : high[1]])
+            if not len(choices):
+                raise _uncovered(size, *point)
+            origins.append(choices[np.square(choices + size / 2 - point).sum(1).argmin()].tolist())
+            mark(*origins[-1])
+    return np.array(origins)
+
+
+def _uncovered(size: int, row: int, col: int) -> InputError:
+    return InputError(
+        f"the domain cannot be covered by whole tiles: no tile of {size} x {size} cells fits "
+        f"around row {row}, column {col}. Method 'corrector' solves any domain"
+    )

@@ -1,0 +1,36 @@
+"""The result of every solve."""
+
+from dataclasses import dataclass, field
+
+from lddm.problem.definition import Field
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Fields are NaN outside the domain. Vectors are (x, y), with y pointing up to row 0.
+
+    Attributes
+    ----------
+    u : (rows + 1, cols + 1), on the nodes. Also NaN in pores and on floating islands.
+    gradient : (2, rows, cols), at the cell centres. NaN in pores, zero on floating islands.
+    flux : (2, rows, cols), ``-a grad u``. Zero in pores and on floating islands.
+    converged : whether the tolerance was reached.
+    history : the estimated relative energy error after each iteration; for ``ppno``, the
+        successive error.
+    method : the method that finished the job.
+    residual : the 2-norm of the residual of ``u``, recomputed at the end, over that of the start.
+    energy : the integral of ``grad u . a grad u``.
+    """
+
+    u: Field = field(repr=False)
+    gradient: Field = field(repr=False)
+    flux: Field = field(repr=False)
+    converged: bool
+    history: list[float] = field(repr=False)
+    method: str
+    residual: float
+    energy: float
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)

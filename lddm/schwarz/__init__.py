@@ -1,1 +1,0 @@
-"""Tiling, the paper's Algorithm 1, and the learned multilevel corrector."""

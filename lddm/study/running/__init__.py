@@ -1,0 +1,1 @@
+"""What every stage runs on: its settings, its data and its receipt."""

@@ -1,0 +1,34 @@
+"""Running one stage of dvc.yaml, and leaving its receipt."""
+
+import os
+import shutil
+import time
+from importlib import import_module
+from pathlib import Path
+
+from lddm.study.running import receipts
+from lddm.study.running.settings import load_parameters
+
+
+def run_stage(stage: str, item: str | None = None) -> None:
+    parameters = load_parameters()
+    settings = parameters.profiles[parameters.profile]
+    # Set before NumPy and PyTorch load. Idle OpenBLAS threads spin, and would starve PyTorch's.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    if settings.threads != "auto":
+        os.environ["OMP_NUM_THREADS"] = str(settings.threads)
+    from lddm.elements.dolfinx import find_dolfinx
+    from lddm.study.running.run import Run
+
+    declared = receipts.declaration(stage, item, parameters.profile)
+    labeller = f"dolfinx {find_dolfinx().version}" if settings.labeller == "dolfinx" else "scipy"
+    receipt = receipts.begin(declared, parameters, labeller)
+    scratch = Path("data", parameters.profile, "scratch", declared.name)
+    for stale in set(scratch.glob("*")) - {scratch / receipt["fingerprint"]}:
+        shutil.rmtree(stale)
+    run = Run(parameters.profile, settings, parameters.device, scratch / receipt["fingerprint"])
+    Path("data", parameters.profile, "receipts", f"{declared.name}.json").unlink(missing_ok=True)
+    started = time.perf_counter()
+    import_module(f"lddm.study.stages.{stage}").main(run, *([item] if item else []))
+    receipts.finish(declared, receipt, time.perf_counter() - started, parameters)
+    shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,144 @@
+"""Each stage's receipt, and the record that joins them beside the report."""
+
+import hashlib
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import reduce
+from importlib.metadata import distributions
+from operator import getitem
+from pathlib import Path
+from typing import Any
+
+import psutil
+import yaml
+
+from lddm.core import record
+from lddm.core.atomic import write_json
+from lddm.core.errors import InputError
+from lddm.study.running.settings import Parameters
+
+_NOT_SOURCE = (":!reports", ":!dvc.lock")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A stage as dvc.yaml declares it."""
+
+    name: str
+    inputs: list[str]
+    outputs: list[str]
+    parameters: list[str]
+
+
+def declaration(stage: str, item: str | None, profile: str) -> Declaration:
+    text = Path("dvc.yaml").read_text(encoding="utf-8")
+    stages = yaml.safe_load(text.replace("${profile}", profile).replace("${item}", item or ""))
+    entry = stages["stages"].get(stage)
+    if entry is None or item not in entry.get("foreach", [None]):
+        raise InputError(f"dvc.yaml has no stage {stage} {item or ''}")
+    entry = entry.get("do", entry)
+    outputs = [out for kind in ("outs", "metrics", "plots") for out in entry.get(kind, [])]
+    return Declaration(
+        f"{stage}@{item}" if item else stage,
+        entry["deps"],
+        [out if isinstance(out, str) else next(iter(out)) for out in outputs],
+        [key for key in entry["params"] if isinstance(key, str)],
+    )
+
+
+def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str, Any]:
+    values = parameters.model_dump(mode="json")
+    used = {key: reduce(getitem, key.split("."), values) for key in stage.parameters}
+    inputs = record.hash_files(stage.inputs)
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "fingerprint": hashlib.sha256(json.dumps([used, inputs]).encode()).hexdigest()[:16],
+        "parameters": used,
+        "inputs": inputs,
+        "context": {
+            "commit": _git("rev-parse", "HEAD"),
+            "uncommitted_files": _git("status", "--porcelain", "--", ".", *_NOT_SOURCE),
+            "uncommitted_diff": _git("diff", "HEAD", "--", ".", *_NOT_SOURCE),
+            "labeller": labeller,
+            "hardware": hardware(),
+            "python": platform.python_version(),
+            "packages": _packages(),
+        },
+    }
+
+
+def finish(
+    stage: Declaration, receipt: dict[str, Any], seconds: float, parameters: Parameters
+) -> None:
+    from lddm.core.threads import thread_count
+
+    torch = sys.modules.get("torch")
+    on_gpu = torch and torch.cuda.is_initialized()
+    folder = Path("data", parameters.profile, "receipts")
+    receipt |= {
+        "seconds": round(seconds, 2),
+        "threads": thread_count(),
+        "gpu": torch.cuda.get_device_name() if torch and on_gpu else None,
+        "outputs": record.hash_files(out for out in stage.outputs if not out.endswith(record.NAME)),
+    }
+    if stage.name != "report":
+        write_json(folder / f"{stage.name}.json", receipt)
+        return
+    stages = {path.stem: json.loads(path.read_text()) for path in sorted(folder.glob("*.json"))}
+    _write_record(stages | {"report": receipt}, parameters)
+
+
+def hardware() -> dict[str, Any]:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return {
+        "processor": names[0] if names else platform.processor(),
+        "cores": os.cpu_count(),
+        "memory_gib": round(psutil.virtual_memory().total / 2**30, 1),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _packages() -> dict[str, str]:
+    """Names and versions, from the head of each package's metadata: parsing all of it is slow."""
+    heads = (d.read_text("METADATA") or d.read_text("PKG-INFO") or "" for d in distributions())
+    fields = (
+        [re.search(rf"(?m)^{key}: (.*)", head) for key in ("Name", "Version")] for head in heads
+    )
+    return dict(sorted((name[1], version[1]) for name, version in fields if name and version))
+
+
+def _write_record(stages: dict[str, Any], parameters: Parameters) -> None:
+    contexts: list[Any] = []  # Stages mostly share one; after a partial rerun they do not.
+    for receipt in stages.values():
+        if receipt["context"] not in contexts:
+            contexts.append(receipt["context"])
+        receipt["context"] = contexts.index(receipt["context"])
+    folder = Path("reports", parameters.profile)
+    settings = parameters.profiles[parameters.profile].model_dump(mode="json")
+    content = {
+        "format": "record",
+        "version": record.VERSION,
+        "profile": parameters.profile,
+        "parameters": settings,
+        "seeds": {k: v for k, v in record.flatten(settings).items() if k.endswith(".seed")},
+        "metrics": json.loads((folder / "metrics.json").read_text()),
+        "contexts": contexts,
+        "stages": stages,
+    }
+    write_json(folder / record.NAME, content)
+
+
+def _git(*arguments: str) -> str | None:
+    try:
+        done = subprocess.run(["git", *arguments], capture_output=True, text=True, errors="replace")
+    except OSError:
+        return None
+    return None if done.returncode else done.stdout.rstrip("\n")

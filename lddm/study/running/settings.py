@@ -1,0 +1,184 @@
+"""The schema of params.yaml. Every stage checks the whole file before it does anything."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from lddm.core.errors import InputError
+
+Count = Annotated[int, Field(ge=1, strict=True)]
+Seed = Annotated[int, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Fraction = Annotated[float, Field(ge=0, lt=1)]
+Overlap = Annotated[float, Field(ge=0.03, le=0.9)]
+Nodes = Literal[17, 33, 65, 129, 257, 513]
+ProfileName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Data(Section):
+    seed: Seed
+    nodes: Nodes
+    grains: Count
+    loads: Count
+    train: Count
+    validation: Count
+    test: Count
+
+
+class Architecture(Section):
+    widths: Annotated[list[Count], Field(min_length=3)]
+    depth: Count
+    groups: Count
+    fine_skip: bool
+    coarsen: Annotated[int, Field(ge=0, strict=True)]
+
+
+class Architectures(Section):
+    u: Architecture
+    gradient: Architecture
+
+
+class Training(Section):
+    seed: Seed
+    steps: Count
+    batch: Count
+    warmup: Fraction
+    clip: Positive | None
+    normalise: bool
+    augment: bool
+    gradient_weight: Annotated[float, Field(ge=0, allow_inf_nan=False)]
+    coarse_fraction: Fraction
+
+
+class Model(Section):
+    learning_rate: Positive
+
+
+class GradientModel(Model):
+    steps: Count
+
+
+class Resampled(Model):
+    samples: Annotated[int, Field(ge=3)]
+
+
+class Vit(Resampled):
+    depth: Count
+    patch: Literal[2, 4, 8, 16]
+
+
+class Fno(Resampled):
+    modes: Annotated[int, Field(ge=2)]
+
+
+class Models(Section):
+    ppno_u: Model
+    ppno_gradient: GradientModel
+    fcnn: Resampled
+    cnn: Model
+    vit: Vit
+    fno: Fno
+
+
+class Corrector(Model):
+    seed: Seed
+    widths: tuple[Count, Count]
+    nodes: Literal[32, 64, 128]
+    steps: Count
+    batch: Count
+
+
+class Schwarz(Section):
+    tol: Annotated[float, Field(gt=0, lt=1)]
+    max_iterations: Count
+
+
+class Case(Section):
+    shape: Literal["rectangle", "L", "I"]
+    tiles: tuple[Count, Count]
+    overlap: Overlap
+    pattern: Literal["voronoi", "graded", "hexagonal", "fibre"]
+    grains: Count
+    seed: Seed
+
+
+class Cases(Section):
+    square: Case
+    l_shape: Case
+    i_shape: Case
+    graded: Case
+    hexagonal: Case
+    fibre: Case
+
+
+class Resolution(Section):
+    nodes: Annotated[list[Nodes], Field(min_length=1)]
+    samples: Count
+
+
+class Generalisation(Section):
+    grains: Annotated[list[Count], Field(min_length=1)]
+    samples: Count
+
+
+class Robustness(Section):
+    tiles: tuple[Count, Count]
+    trials: Annotated[int, Field(ge=2)]
+
+
+class Scaling(Section):
+    overlaps: Annotated[list[Overlap], Field(min_length=1)]
+    tiles: Annotated[list[Count], Field(min_length=1)]
+
+
+class Profile(Section):
+    threads: Count | Literal["auto"]
+    labeller: Literal["scipy", "dolfinx"]
+    data: Data
+    ppno: Architectures
+    training: Training
+    models: Models
+    corrector: Corrector
+    schwarz: Schwarz
+    cases: Cases
+    resolution: Resolution
+    generalisation: Generalisation
+    robustness: Robustness
+    scaling: Scaling
+
+    @model_validator(mode="after")
+    def grids_can_be_halved(self) -> Self:
+        trained = self.data.nodes // 2 + 1 if self.training.coarse_fraction else self.data.nodes
+        coarsest = min(trained, *self.resolution.nodes)
+        for name, ppno in self.ppno:
+            if coarsest - 1 < 2 ** (len(ppno.widths) - 1 + ppno.coarsen):
+                raise ValueError(f"ppno.{name}.widths has too many levels for {coarsest} nodes")
+        return self
+
+
+class Parameters(Section):
+    profile: ProfileName
+    device: Literal["auto", "cpu", "cuda"]
+    profiles: dict[ProfileName, Profile]
+
+    @model_validator(mode="after")
+    def profile_exists(self) -> Self:
+        if self.profile not in self.profiles:
+            raise ValueError(f"profile is {self.profile!r}; choose from {', '.join(self.profiles)}")
+        return self
+
+
+def load_parameters(path: Path = Path("params.yaml")) -> Parameters:
+    try:
+        return Parameters.model_validate(yaml.safe_load(path.read_text(encoding="utf-8")))
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"cannot read {path}: {error}") from error
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise InputError(f"{path}: {'; '.join(faults)}") from error

@@ -1,0 +1,41 @@
+"""The corrector's outer iteration with the paper's large tiles, solved exactly, as local solves.
+
+The corrector's own tiles have a fixed overlap. This form shows what overlap does to a two-level
+method, and separates the error of the iteration from that of any network.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.cg import ConjugateGradients
+from lddm.corrector.cycle import Multilevel
+from lddm.elements.method import NodeVectors, caution
+from lddm.elements.system import System
+from lddm.elements.tiles import TileFactor
+from lddm.ppno.tiling import Tiling
+from lddm.problem.definition import Field, define
+
+
+def iterations_with_exact_tiles(
+    a: Field, g: Field, tiling: Tiling, tol: float = 1e-4
+) -> tuple[Field, dict[str, Any]]:
+    """The solution, and how the iteration ended."""
+    system = System(define(a, tiling.mask))
+    factors = [TileFactor(tile) for tile in tiling.restrict(a / system.problem.largest)]
+    coarse_solve = Multilevel(system.stencil(np.float32), None, depth=3, sweeps=0)
+    image = system.grid.zeros()
+
+    def precondition(residual: Array) -> Array:
+        z = coarse_solve(residual) * system.free.astype(float)
+        system.apply(z, image)
+        left = tiling.restrict(system.nodes(residual - image))
+        local = np.stack([factor.correct(r) for factor, r in zip(factors, left, strict=True)])
+        system.nodes(z)[...] += np.nan_to_num(tiling.blend(local))
+        return z
+
+    state = system.start(g)
+    iteration = ConjugateGradients(NodeVectors(system, state))
+    converged = iteration.run(precondition, tol, 200, caution=caution(system))
+    return system.fields(state)[0], {"iterations": len(iteration.history), "converged": converged}

@@ -1,0 +1,102 @@
+"""Stage: one of the paper's large domains, by every method."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from lddm.core import archive
+from lddm.core.progress import progress_bar
+from lddm.elements.element import gradient
+from lddm.ppno.schwarz import AdditiveSchwarz, TileOperator
+from lddm.ppno.tiling import Tiling
+from lddm.problem.boundary import BoundaryFunction, outline
+from lddm.problem.definition import Field
+from lddm.problem.domains import tiled_domain
+from lddm.problem.microstructures import FAMILIES
+from lddm.problem.norms import relative_error
+from lddm.study.running.run import Run, stream
+from lddm.study.scoring.known import CORRECTORS, Known, warm_up
+from lddm.study.scoring.large_domains import tile_operators
+
+Row = dict[str, Any]
+Outcome = tuple[Row, list[Row], Field, Field]
+"""A method's summary, its curve, and its last u and gradient."""
+
+_I_GRADING = (65.0, 1.0)  # The paper's grains grow 65-fold from left to right.
+
+
+def main(run: Run, name: str) -> None:
+    warm_up(run)
+    case, size = getattr(run.settings.cases, name), run.settings.data.nodes - 1
+    mask = tiled_domain(case.shape, case.tiles, size, case.overlap)
+    rng = np.random.default_rng(stream(case.seed, name))
+    options = {"grading": _I_GRADING} if (case.shape, case.pattern) == ("I", "graded") else {}
+    a = FAMILIES[case.pattern](mask.shape, case.grains, seed=rng, **options)
+    boundary = BoundaryFunction.printed() if name == "square" else BoundaryFunction.random(rng)
+    known = Known.solved(run, a, boundary.on(mask), mask)
+    tiling = Tiling(mask, size, case.overlap)
+
+    outcomes = {k: _algorithm_1(run, known, tiling, op) for k, op in tile_operators(run).items()}
+    outcomes |= {k: _corrector(run, known, network) for k, network in CORRECTORS.items()}
+    harmonic = Known(np.ones(mask.shape), known.u, mask).corrected(run, network=False)
+    summary = [{"method": method} | outcome[0] for method, outcome in outcomes.items()]
+    summary.append({"method": "ignores a"} | known.errors(harmonic.u))
+    run.write_table(f"{name}/summary", summary)
+    curves = [
+        {"method": method} | row for method, outcome in outcomes.items() for row in outcome[1]
+    ]
+    run.write_table(f"{name}/curves", curves)
+
+    slope = gradient(known.u)[0]
+    fields = {"a": np.where(mask, a, np.nan), "u": known.u, "ux": slope * size}
+    fields |= {"g": known.u[tuple(outline(mask).T)], "origins": tiling.origins}
+    for method in ("ppno", "corrector"):  # Differences, which float32 would otherwise round away.
+        *_, u, predicted = outcomes[method]
+        fields |= {
+            f"{method}_u_error": u - known.u,
+            f"{method}_ux_error": (predicted[0] - slope) * size,
+        }
+    arrays = {key: field.astype(np.float32) for key, field in fields.items()}
+    archive.write(run.results / name / "fields.safetensors", "fields", arrays, tile=size)
+
+
+def _algorithm_1(run: Run, known: Known, tiling: Tiling, operator: TileOperator) -> Outcome:
+    stop, curve = run.settings.schwarz, []
+    resumed, seconds, previous = time.perf_counter(), 0.0, None
+    schwarz = AdditiveSchwarz(known.a, tiling, operator)
+    iterates = schwarz.iterates(schwarz.extend(known.u), stop.tol, stop.max_iterations)
+    with progress_bar("Algorithm 1", stop.max_iterations) as show:
+        for count, (u, successive) in enumerate(iterates, 1):
+            seconds += time.perf_counter() - resumed
+            row = {"iteration": count, "u": 100 * relative_error(u, known.u)}
+            row["successive_u"] = 100 * successive
+            # A gradient costs a sweep, so take only the pairs that end on a power of two.
+            sampled = 1 in (count.bit_count(), (count + 1).bit_count())
+            slope = schwarz.gradient(u) if sampled else None
+            if slope is not None:
+                row["gradient"] = known.errors(u, slope)["gradient"]
+                if previous is not None:
+                    row["successive_gradient"] = 100 * relative_error(previous, slope)
+            curve.append(row)
+            show(count, f"successive error {successive:.1e}")
+            previous, resumed = slope, time.perf_counter()
+    slope = schwarz.gradient(u)
+    seconds += time.perf_counter() - resumed
+    errors = known.errors(u, slope)
+    curve[-1]["gradient"] = errors["gradient"]
+    status = {"iterations": count, "converged": successive <= stop.tol, "seconds": seconds}
+    return errors | status, curve, u, slope
+
+
+def _corrector(run: Run, known: Known, network: bool) -> Outcome:
+    summary, curve, previous = known.corrector_row(run, network), [], None
+    for count in range(1, summary["iterations"] + 1):
+        solution = known.corrected(run, network, count)
+        row = {"iteration": count} | known.errors(solution.u)
+        if previous is not None:
+            row["successive_u"] = 100 * relative_error(previous.u, solution.u)
+            row["successive_gradient"] = 100 * relative_error(previous.gradient, solution.gradient)
+        curve.append(row)
+        previous = solution
+    return summary, curve, solution.u, solution.gradient

@@ -1,0 +1,136 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import lddm
+from lddm.corrector.network import Corrector
+from lddm.corrector.training import CorrectorLoss
+from lddm.elements.tiles import TileFactor
+from lddm.learning.state import parameter_count
+from lddm.learning.training import Schedule, fit, take_step
+from lddm.ppno.layers import InterpolatedConv, project_down, project_up
+from lddm.ppno.tile_model import TileModel
+from lddm.ppno.training import TileLoss, augmented
+from lddm.study.running.settings import load_parameters
+from lddm.study.stages.train import model_config, size_of
+from tests.strategies import rough
+
+PROFILES = load_parameters(Path(__file__).parents[2] / "params.yaml").profiles
+MODELS = ["ppno_u", "ppno_gradient", "fcnn", "cnn", "vit", "fno"]
+
+
+def tiles(nodes=33):
+    a = rough((nodes - 1, nodes - 1), 0)
+    return [(a, TileFactor(a).solve(rough((2, nodes, nodes), 1)))]
+
+
+def smoke_model(name):
+    torch.manual_seed(0)
+    return TileModel(model_config(PROFILES["smoke"], name))
+
+
+def test_the_interpolated_convolution_converges_at_second_order():
+    torch.manual_seed(0)
+    convolution, values = InterpolatedConv(1, 3).double(), []
+    for refinement in (1, 2, 4, 8, 16):
+        x = torch.linspace(0, 1, 8 * refinement + 1, dtype=torch.float64)
+        field = torch.sin(3 * x[:, None] + 1) * torch.exp(x)
+        output = convolution(field[None, None], refinement).detach()
+        values.append(output[..., ::refinement, ::refinement][..., 2:-2, 2:-2])
+    changes = np.abs(np.diff(values, axis=0)).max(axis=(1, 2, 3, 4))
+    assert changes[:-1] / changes[1:] == pytest.approx(4, rel=0.15)
+
+
+@pytest.mark.parametrize("refinement", [0.25, 0.5, 1.5, 3])
+def test_a_kernel_keeps_its_total_on_any_grid(refinement):
+    convolution, ones = InterpolatedConv(2, 2), torch.ones(1, 2, 9, 9)
+    assert torch.allclose(
+        convolution(ones, refinement)[..., 4, 4], convolution(ones, 1)[..., 4, 4], atol=1e-6
+    )
+
+
+def test_projections_keep_linear_functions():
+    ramp = torch.arange(9.0).expand(1, 2, 9, 9)
+    assert torch.allclose(project_up(ramp[..., ::2, ::2]), ramp)
+    assert torch.allclose(project_down(ramp)[..., 1:-1], ramp[..., ::2, 2:-2:2])
+
+
+def test_the_paper_size_ppno_takes_a_step():
+    model = TileModel(model_config(PROFILES["paper"], "ppno_u"))
+    assert parameter_count(model) == pytest.approx(35_281_537, rel=0.01)
+    before = model.network.lift.weight.detach().clone()
+    loss = TileLoss(model, tiles(129), batch=1)(np.random.default_rng(0), 0)
+    take_step(model, torch.optim.Adam(model.parameters(), 5e-5), loss, None)
+    assert all(p.grad is not None and p.isfinite().all() for p in model.parameters())
+    assert not torch.equal(model.network.lift.weight, before)
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_baselines_match_the_ppno_in_size(profile):
+    sizes = [size_of(model_config(PROFILES[profile], name)) for name in MODELS]
+    assert sizes == pytest.approx([sizes[0]] * len(MODELS), rel=0.15)
+    assert "wandb" not in sys.modules
+
+
+@pytest.mark.parametrize("name", [*MODELS, "corrector"])
+def test_a_training_step_keeps_to_one_device(name):
+    """Mixing a CPU tensor into the meta device raises, as it does on a GPU."""
+    if name == "corrector":
+        model = Corrector([4, 4]).to("meta")
+        loss = CorrectorLoss(model, 32, 2, 1)
+    else:
+        model = smoke_model(name).to("meta")
+        loss = TileLoss(model, tiles(), 2, True, 0.1, coarse_fraction=float("ppno" in name))
+    value = loss(np.random.default_rng(0), 0)
+    take_step(model, torch.optim.Adam(model.parameters()), value, None)
+    assert value.is_meta
+    assert all(p.grad.is_meta for p in model.parameters())
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_weights_carry_their_configuration(name, tmp_path):
+    model, ((a, u),) = smoke_model(name), tiles()
+    model.save(tmp_path / "model")
+    loaded = TileModel.load(tmp_path / "model")
+    assert np.allclose(loaded.predict(a[None], u[:1]), model.predict(a[None], u[:1]), atol=1e-5)
+
+
+def test_a_model_reads_only_the_rim_and_has_no_units():
+    model, ((a, u),) = smoke_model("ppno_u"), tiles()
+    g = 5 + 3 * u[:1]
+    g[:, 1:-1, 1:-1] = np.nan
+    expected = 5 + 3 * model.predict(a[None], u[:1])
+    assert model.predict(1e-9 * a[None], g) == pytest.approx(expected, rel=1e-4)
+
+
+def test_augmented_tiles_are_still_solutions():
+    for seed in range(8):
+        a, u = augmented(*tiles(9)[0], np.random.default_rng(seed))
+        assert lddm.solve(a, u, tol=1e-10).u == pytest.approx(u)
+
+
+def test_training_learns_and_resumes_exactly(tmp_path):
+    def train(checkpoint, stop_at=2.0):
+        model = smoke_model("ppno_u")
+        loss, seen = TileLoss(model, tiles(), 2), []
+
+        def interruptible(rng, done):
+            if done >= stop_at:
+                raise KeyboardInterrupt
+            seen.append(done)
+            return loss(rng, done)
+
+        curve = fit(model, interruptible, lambda: 0.0, Schedule(20, 3e-3), 0, tmp_path / checkpoint)
+        return model.state_dict(), curve, seen
+
+    whole, curve, _ = train("whole")
+    with pytest.raises(KeyboardInterrupt):
+        train("killed", stop_at=0.5)
+    resumed, resumed_curve, seen = train("killed")
+    assert seen[0] == 0.5
+    assert resumed_curve == curve
+    assert all(torch.equal(whole[name], resumed[name]) for name in whole)
+    assert curve[-1]["loss"] < curve[0]["loss"]

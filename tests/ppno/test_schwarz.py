@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lddm
+from lddm.ppno.schwarz import AdditiveSchwarz, ExactTiles
+from lddm.ppno.tiling import Tiling
+from lddm.problem.definition import touched_nodes
+from lddm.problem.domains import tiled_domain
+from lddm.problem.norms import relative_error
+from lddm.study.scoring.two_level import iterations_with_exact_tiles
+from tests import reference
+from tests.strategies import rough, seeds
+
+
+def union_of_squares(seed, size=8):
+    """Squares on a lattice of half their side, so that every overlap can hold a tile's rim."""
+    mask = np.zeros((41, 41), bool)
+    rng = np.random.default_rng(seed)
+    for top, left in rng.integers(0, 4, (6, 2)) * size + rng.integers(0, 2, 2):
+        mask[top : top + 2 * size, left : left + 2 * size] = True
+    return mask
+
+
+@given(seeds, st.integers(4, 8), st.floats(0.2, 0.6))
+def test_the_partition_of_unity_sums_to_one(seed, size, overlap):
+    mask = union_of_squares(seed)
+    tiling = Tiling(mask, size, overlap)
+    assert tiling.restrict(mask).all()
+    for inside in (mask, touched_nodes(mask)):
+        total = tiling.blend(tiling.restrict(np.ones(inside.shape)))
+        assert total[inside] == pytest.approx(1)
+        assert np.isnan(total[~inside]).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "tiles", "cells", "count"),
+    [
+        ("rectangle", (10, 10), (920, 920), 100),
+        ("L", (4, 4), (392, 392), 12),
+        ("I", (3, 11), (304, 1008), 23),
+    ],
+)
+def test_the_papers_tilings(shape, tiles, cells, count):
+    mask = tiled_domain(shape, tiles, 128, 0.3125)
+    assert (mask.shape, len(Tiling(mask, 128))) == (cells, count)
+
+
+def test_a_neck_thinner_than_a_tile_is_named():
+    mask = np.ones((8, 30), bool)
+    mask[3:, 12:18] = False
+    with pytest.raises(lddm.InputError, match=r"whole tiles.* row 1, column 12"):
+        Tiling(mask, 8)
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_exact_tiles_reach_the_global_solution(seed):
+    mask = union_of_squares(seed)
+    a, g = rough(mask.shape, seed, 1), lddm.random_boundary(mask, seed=seed)
+    expected = reference.solve(a, g, reference.fixed_nodes(mask))[touched_nodes(mask)]
+    tiling = Tiling(mask, 8)
+    schwarz = AdditiveSchwarz(a, tiling, ExactTiles(8))
+    *_, (u, _) = schwarz.iterates(schwarz.extend(g), 1e-9, 2000)
+    assert u[touched_nodes(mask)] == pytest.approx(expected, abs=1e-6)
+    u, status = iterations_with_exact_tiles(a, g, tiling, 1e-8)
+    assert status["converged"]
+    assert u[touched_nodes(mask)] == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_shipped_ppno_beats_ignoring_the_microstructure():
+    a, g = lddm.voronoi((128, 216), 84, seed=1), lddm.random_boundary((128, 216), seed=1)
+    exact, blind = lddm.solve(a, g), lddm.solve(np.ones_like(a), g)
+    learned = lddm.solve(a, g, method="ppno")
+    assert (learned.converged, learned.method) == (True, "ppno")
+    for field in ("u", "gradient"):
+        ours, theirs = (
+            relative_error(getattr(s, field), getattr(exact, field)) for s in (learned, blind)
+        )
+        assert ours < 0.6 * theirs
+    assert relative_error(lddm.solve(a, g, method="ppno", network=False).u, exact.u) < 1e-4

@@ -1,0 +1,105 @@
+"""Files that a release wrote. Add a folder for each new version, and never rewrite an old one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import lddm
+from lddm.core import archive, record
+from lddm.learning.training import Schedule, fit
+from lddm.learning.weights import SHIPPED
+from lddm.ppno.tile_model import TileModel
+from lddm.ppno.training import TileLoss
+from lddm.study.running.datasets import Split, on_rim
+
+STORED = Path(__file__).parents[1] / "stored" / "1"
+
+
+def test_a_solution_opens():
+    solution = lddm.load_solution(STORED / "solution.npz")
+    assert solution.u == pytest.approx(np.tile([1, 0.6, 0.2, 0.1, 0], (4, 1)))
+    assert solution.gradient[0, 0] == pytest.approx([-0.4, -0.4, -0.1, -0.1])
+    assert solution.flux[0] == pytest.approx(0.4)
+    assert (solution.converged, solution.method, solution.iterations) == (True, "direct", 2)
+    assert solution.energy == pytest.approx(1.2)
+
+
+def test_a_summary_keeps_its_keys(command):
+    stored = json.loads((STORED / "summary.json").read_text())
+    _, printed, _ = command("solve", STORED / "solution.npz", "--variable", "a", "--json")
+    assert json.loads(printed).keys() >= stored.keys()
+    assert json.loads(printed)["mean_flux"] == pytest.approx(stored["mean_flux"])
+
+
+def test_corrector_weights_solve():
+    a = lddm.voronoi((40, 40), 9)
+    solution = lddm.solve(a, np.multiply, method="corrector", weights=STORED, tol=1e-8)
+    assert solution.u == pytest.approx(lddm.solve(a, np.multiply, method="direct").u, rel=1e-5)
+
+
+def test_tiles_still_solve_their_problem():
+    a, u = Split(STORED, "train", 1)[0]
+    tiles, _ = archive.read(STORED / "tiles" / "train-00000.safetensors", "tiles")
+    assert lddm.solve(a, on_rim(tiles["g"])[0, 1]).u == pytest.approx(u[1], abs=1e-6)
+
+
+def test_tile_weights_predict_the_stored_field():
+    fields, header = archive.read(STORED / "fields.safetensors", "fields")
+    predicted = TileModel.load(STORED / "ppno_u.safetensors").predict(
+        *Split(STORED, "train", 1).batch(0, 1)
+    )
+    assert header["labels"] == ["tile"]
+    assert predicted[0] == pytest.approx(fields["tile/ppno_u"], abs=1e-6)
+
+
+def test_a_checkpoint_resumes(tmp_path):
+    model, checkpoint = (
+        torch.nn.Linear(2, 1),
+        shutil.copy(STORED / "checkpoint.safetensors", tmp_path),
+    )
+
+    def loss(rng, done):
+        return (model(torch.ones(2)) - 1).square().sum()
+
+    curve = fit(model, loss, lambda: 0.0, Schedule(4, 0.1), 0, Path(checkpoint))
+    assert [point["step"] for point in curve] == [1, 2, 3, 4]
+    assert model.weight[0].tolist() == pytest.approx([0.7730, 0.3536], abs=1e-4)
+
+
+def test_a_record_audits():
+    assert record.audit(STORED / "reports" / "cpu") == record.Audit(verified=1)
+
+
+def test_a_newer_file_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as future:
+        future.setitem(archive.VERSIONS, "weights", archive.VERSIONS["weights"] + 1)
+        archive.write(tmp_path / "corrector.safetensors", "weights", {})
+    with pytest.raises(lddm.InputError, match="upgrade lddm"):
+        lddm.Solver(np.ones((4, 4)), method="corrector", weights=tmp_path)
+
+
+def test_the_shipped_weights_are_those_of_the_committed_run():
+    provenance = json.loads((SHIPPED / "provenance.json").read_text())
+    path = Path(__file__).parents[2] / provenance["record"]
+    stages = record.read_record(path.parent)["stages"].values()
+    made = {name: digest for stage in stages for name, digest in stage["outputs"].items()}
+    assert record.hash_file(path) == provenance["record_sha256"]
+    assert record.audit(path.parent).changed == []
+    assert {Path(name).name: made[name] for name in provenance["weights"]} == {
+        file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")
+    }
+
+
+def test_a_tile_model_resumes_from_a_released_checkpoint(tmp_path):
+    """It was stopped after 10 of 20 steps; the release itself went on to ``ppno_u_resumed``."""
+    model = TileModel.load(STORED / "ppno_u.safetensors")
+    checkpoint = Path(shutil.copy(STORED / "tile_checkpoint.safetensors", tmp_path))
+    loss = TileLoss(model, Split(STORED, "train", 1), 2, True, 0.01)
+    fit(model, loss, lambda: 0.0, Schedule(20, 3e-3, 0.05, 1.0), 0, checkpoint)
+    tile = Split(STORED, "train", 1).batch(0, 1)
+    expected = TileModel.load(STORED / "ppno_u_resumed.safetensors").predict(*tile)
+    assert model.predict(*tile) == pytest.approx(expected, abs=1e-5)
