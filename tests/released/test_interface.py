@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -92,12 +93,20 @@ def test_the_released_parameters_load_and_every_key_can_still_be_set():
     )
 
 
+def test_dvc_tracks_only_keys_that_the_released_parameters_have():
+    released = flatten(yaml.safe_load((RELEASE / "params.yaml").read_text()))
+    for stage in yaml.safe_load((checkouts.ROOT / "dvc.yaml").read_text())["stages"].values():
+        for key, item in product(stage.get("do", stage)["params"], stage.get("foreach", [""])):
+            if isinstance(key, str):
+                section = key.replace("${profile}", "cpu").replace("${item}", item) + "."
+                assert any(f"{name}.".startswith(section) for name in released), section
+
+
 def test_the_released_parameters_train_the_released_model(tmp_path):
-    """So every new key's default is the old behaviour, and DVC finds every key that it tracks."""
+    """So every new key's default is the old behaviour."""
     folder = checkouts.study(tmp_path / "checkout")
     shutil.copy(RELEASE / "params.yaml", folder)
     checkouts.edit(folder / "params.yaml", "\nprofile: quick", "\nprofile: smoke")
-    assert "report" in checkouts.run(folder, "dvc", "repro", "--dry").stdout
     checkouts.run(folder, "dvc", "repro", "train@ppno_u")
     trained = shutil.copytree(RELEASE / "models", tmp_path / "models")
     shutil.copy(folder / "data/smoke/models/ppno_u.safetensors", trained)
