@@ -31,7 +31,7 @@ stages:
         - profiles.${profile}.training
         - profiles.${profile}.models.${item}
       deps: ["data/${profile}/tiles", "data/${profile}/labels",
-             lddm/study/stages/train.py, lddm/study/running,
+             lddm/study/stages/train.py, lddm/study/running, lddm/study/tile_models.py,
              lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno]
       outs:
         - data/${profile}/models/${item}.safetensors
@@ -63,11 +63,14 @@ stages:
     cmd: python -m lddm.study resolution
     params:
       - profiles.${profile}.resolution
+      - profiles.${profile}.ppno
+      - profiles.${profile}.training
+      - profiles.${profile}.models.ppno_u
       - profiles.${profile}.data
       - profiles.${profile}.labeller
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring,
+           lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring, lddm/study/tile_models.py,
            lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
     outs:
       - data/${profile}/results/resolution.csv

@@ -57,6 +57,9 @@ class Solver:
     pixel_size : a cell's side, or its (width, height).
     weights : a folder of weights to use in place of those in the package.
     network : False runs the corrector with zero network output, and "ppno" with exact tiles.
+    device : where "ppno" runs its networks: "cpu", "cuda", or "auto" for CUDA if there is one.
+    anderson : how many earlier sweeps "ppno" mixes into each iterate; 8 suits most domains. With 0
+        it is the paper's plain iteration.
     """
 
     def __init__(
@@ -69,12 +72,17 @@ class Solver:
         pixel_size: float | tuple[float, float] = 1.0,
         weights: str | Path | None = None,
         network: bool = True,
+        device: str = "auto",
+        anderson: int = 0,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"method is {method!r}; choose from {', '.join(METHODS)}")
+        if method != "ppno" and (device not in ("auto", "cpu") or anderson):
+            given = f"anderson is {anderson!r}" if anderson else f"device is {device!r}"
+            raise InputError(f"{given}, which only method 'ppno' can use")
         memory.require(prod(getattr(a, "shape", ())[:2]), method)
         self._method = METHODS[method](
-            define(a, mask, edges, pixel_size), Options(weights, network)
+            define(a, mask, edges, pixel_size), Options(weights, network, device, anderson)
         )
 
     def solve(
@@ -127,6 +135,8 @@ def solve(
     weights: str | Path | None = None,
     network: bool = True,
     progress: Progress | None = None,
+    device: str = "auto",
+    anderson: int = 0,
 ) -> Solution:
     """Solve ``-div(a grad u) = source`` with ``u = g`` on the fixed boundary.
 
@@ -140,6 +150,8 @@ def solve(
         pixel_size=pixel_size,
         weights=weights,
         network=network,
+        device=device,
+        anderson=anderson,
     )
     return solver.solve(
         g, tol=tol, source=source, jump=jump, max_iterations=max_iterations, progress=progress

@@ -33,6 +33,10 @@ def solve(
     method: o.MethodName = "auto",
     tol: o.Tolerance = 1e-4,
     max_iterations: o.MaxIterations = 500,
+    device: Annotated[str, o.panel("Solver", "Where ppno runs: auto, cpu or cuda.")] = "auto",
+    anderson: Annotated[
+        int, o.panel("Solver", "Earlier sweeps that ppno mixes into each iterate; try 8.", min=0)
+    ] = 0,
     out: o.Out = None,
     force: o.Force = False,
     as_json: o.AsJson = False,
@@ -78,6 +82,8 @@ def solve(
             jump=jump,
             max_iterations=max_iterations,
             progress=progress,
+            device=device,
+            anderson=anderson,
         )
     if inside is not None:
         solution = replace(solution, flux=np.where(inside, solution.flux, np.nan))

@@ -14,7 +14,7 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def estimate(cells: int, method: str) -> float:
     """Peak bytes of a solve, rounded up from what `benchmarks` measures."""
-    per_cell = {"amg": 900, "direct": 100 * log2(cells + 2), "ppno": 250, "exact tiles": 2600}
+    per_cell = {"amg": 900, "direct": 100 * log2(cells + 2), "ppno": 500, "exact tiles": 2600}
     return cells * per_cell.get(method, 260)
 
 

@@ -11,11 +11,19 @@ from lddm.core.errors import InputError
 
 def choose_device(name: str) -> torch.device:
     """``auto`` is CUDA when present."""
+    if name not in ("auto", "cpu", "cuda"):
+        raise InputError(f"device is {name!r}; choose from auto, cpu, cuda")
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     if name == "cuda" and not torch.cuda.is_available():
         raise InputError("device is cuda, but PyTorch finds no CUDA device")
     return torch.device(name)
+
+
+def describe(device: torch.device) -> str:
+    if device.type == "cuda":
+        return f"cuda ({torch.cuda.get_device_name(device)})"
+    return f"{device.type}, {torch.get_num_threads()} thread(s)"
 
 
 def to_array(tensor: Tensor) -> Array:
@@ -29,7 +37,7 @@ def state_arrays(module: nn.Module) -> dict[str, Array]:
 @torch.no_grad()
 def load_state(module: nn.Module, arrays: Mapping[str, Array]) -> None:
     for name, value in module.named_parameters():
-        value.copy_(torch.from_numpy(arrays[name]).view(value.shape))
+        value.copy_(torch.from_numpy(arrays[name]).reshape(value.shape))
 
 
 def parameter_count(module: nn.Module) -> int:

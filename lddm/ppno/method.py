@@ -1,6 +1,7 @@
 """Algorithm 1 as a method of `lddm.Solver`."""
 
 from math import prod
+from numbers import Integral
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from lddm.problem.definition import Problem, reject
 from lddm.problem.method import Load, Options, Stop
 from lddm.problem.solution import Solution
 
+_MOST_MIXED = 20
+
 
 class TiledOperator:
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -19,15 +22,24 @@ class TiledOperator:
         from lddm.ppno.tiling import Tiling
 
         memory.require(prod(problem.shape), "ppno" if options.network else "exact tiles")
+        if not (isinstance(options.anderson, Integral) and 0 <= options.anderson <= _MOST_MIXED):
+            raise InputError(f"anderson must be 0 to {_MOST_MIXED}, not {options.anderson!r}")
+        if options.device == "cuda" and not options.network:
+            raise InputError(
+                "device is cuda, but without the network every tile is solved on the CPU"
+            )
         width, height = problem.pixel_size
         if problem.is_tensor or width != height or set(problem.edges.values()) != {"fixed"}:
             raise InputError("method 'ppno' needs scalar a, square pixels and fixed edges")
         mask = np.ones(problem.shape, bool) if problem.mask is None else problem.mask
         reject("a", mask & (problem.a == 0), problem.a, "method 'ppno' cannot solve with pores")
-        learned = LearnedTiles(options.weights)
+        learned = LearnedTiles(options.weights, options.device)
         operator = learned if options.network else ExactTiles(learned.size)
-        self._schwarz = AdditiveSchwarz(problem.a, Tiling(mask, operator.size), operator)
-        self._system = System(problem)  # Only to report the residual and the energy.
+        self._schwarz: AdditiveSchwarz = AdditiveSchwarz(
+            problem.a, Tiling(mask, operator.size), operator
+        )
+        self._anderson: int = options.anderson
+        self._system: System = System(problem)  # Only to report the residual and the energy.
 
     def solve(self, load: Load, stop: Stop) -> Solution:
         if load.source is not None:
@@ -39,7 +51,9 @@ class TiledOperator:
         first, last = system.grid.zeros(2)
         system.residual(state, first)
         history = []
-        iterates = schwarz.iterates(schwarz.extend(g), stop.tol, stop.max_iterations)
+        iterates = schwarz.iterates(
+            schwarz.extend(g), stop.tol, stop.max_iterations, self._anderson
+        )
         for u, successive in iterates:  # noqa: B007
             history.append(successive)
             if stop.progress:

@@ -7,9 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
+from lddm.core.threads import serial_blas
 from lddm.elements.element import gradient
 from lddm.elements.tiles import TileFactor
 from lddm.learning import weights
+from lddm.ppno.anderson import Anderson
 from lddm.ppno.extension import BoundaryExtension
 from lddm.ppno.tiling import Tiling
 from lddm.problem.definition import Field
@@ -55,7 +57,7 @@ class LearnedTiles:
         self.size = self._u.config.nodes - 1
 
     def solver(self, a: Field) -> TileSolver:
-        return lambda u: self._u.predict(a, u)
+        return self._u.solver(a)
 
     def gradient(self, a: Field, u: Field) -> Field:
         return self._gradient.predict(a, u)
@@ -74,17 +76,23 @@ class AdditiveSchwarz:
     def extend(self, g: Field) -> Field:
         return BoundaryExtension(self.tiling.boundary)(g)
 
-    def iterates(self, u: Field, tol: float, max_iterations: int) -> Iterator[tuple[Field, float]]:
+    def iterates(
+        self, u: Field, tol: float, max_iterations: int, anderson: int = 0
+    ) -> Iterator[tuple[Field, float]]:
         """Yield each iterate and its successive error, until that is under ``tol``.
 
-        The error is divided by the spread of the boundary values, so ``tol`` has no units.
+        The error is the change in one sweep over the spread of the boundary values, so ``tol`` has
+        no units. ``anderson`` earlier sweeps are mixed into each iterate; the paper has none.
         """
         values = u[self.tiling.boundary]
         spread = (values - values[0]).std()
+        accelerate = Anderson(anderson, u.size) if anderson else None
         for _ in range(max_iterations):
-            previous, u = u, sweep(u, self.tiling, self._solve_tiles)
-            change = np.sqrt(np.nanmean(np.square(u - previous)))
+            swept = sweep(u, self.tiling, self._solve_tiles)
+            change = np.sqrt(np.nanmean(np.square(swept - u)))
             successive = float(change / spread) if spread else 0.0
+            with serial_blas():  # Its idle threads would spin against PyTorch's.
+                u = accelerate(u, swept) if accelerate and np.isfinite(change) else swept
             yield u, successive
             if not successive > tol:
                 return

@@ -1,22 +1,24 @@
 """A network, with the encoding that makes it a map from a tile's ``a`` and ``g`` to a field."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from lddm.core.errors import InputError
-from lddm.elements.element import gradient
 from lddm.learning import weights
-from lddm.learning.state import load_state, state_arrays
+from lddm.learning.state import load_state, state_arrays, to_array
 from lddm.ppno import baselines
-from lddm.ppno.extension import harmonic_extension, rim, tile_extension
+from lddm.ppno.encoding import Respond, TileModelConfig, on_cells, on_nodes
+from lddm.ppno.gated import GatedPPNO
 from lddm.ppno.network import PPNO
 from lddm.problem.definition import Field
 
+GATED = "gated ppno"
 ARCHITECTURES: dict[str, Any] = {
     "ppno": PPNO,
     "fcnn": baselines.FCNN,
@@ -24,28 +26,8 @@ ARCHITECTURES: dict[str, Any] = {
     "vit": baselines.ViT,
     "fno": baselines.FNO,
 }
-_NODES_PER_BATCH = 1 << 16  # Larger batches fall out of a CPU's cache.
-_OUTPUT_SIZE = {"u": 0.1, "gradient": 1.0}  # Of the part that depends on `a`, for g of spread one.
-
-
-@dataclass(frozen=True)
-class TileModelConfig:
-    architecture: str
-    target: Literal["u", "gradient"]
-    nodes: int
-    normalise: bool
-    """False gives the network the paper's raw (a, Vg). True removes the scale of ``a`` and the
-    level and scale of ``g``, and asks only for the difference from the constant-``a`` solution."""
-    options: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Encoded:
-    """A batch as the network sees it. The answer is ``base + scale * output``."""
-
-    inputs: Field
-    base: Field
-    scale: Field
+_CELLS_PER_BATCH = 1 << 17  # Larger batches fall out of a CPU's cache.
+_TILES_AT_ONCE = 32  # Bounds the memory of their gates.
 
 
 class TileModel(nn.Module):
@@ -54,12 +36,19 @@ class TileModel(nn.Module):
     def __init__(self, config: TileModelConfig) -> None:
         super().__init__()
         self.config = config
-        channels = (6 if config.normalise else 2), (1 if config.target == "u" else 2)
-        self.network = ARCHITECTURES[config.architecture](*channels, config.nodes, **config.options)
+        is_u = config.target == "u"
+        if config.architecture == GATED:
+            self.network: Any = GatedPPNO(1 if is_u else 4, **config.options)
+        else:
+            channels = (6 if config.normalise else 2), (1 if is_u else 2)
+            build = ARCHITECTURES[config.architecture]
+            self.network = build(*channels, config.nodes, **config.options)
         # A small first output keeps early training from settling on zero.
         *_, last = (p for p in self.network.parameters() if p.ndim > 1)
         with torch.no_grad():
             last *= 0.03
+        if config.architecture == GATED:
+            self.network.to(memory_format=torch.channels_last)
 
     @classmethod
     def load(cls, path: Path) -> "TileModel":
@@ -74,48 +63,28 @@ class TileModel(nn.Module):
     def save(self, path: Path) -> None:
         weights.write(path, "tile", state_arrays(self), asdict(self.config))
 
-    def tensor(self, array: Field) -> Tensor:
-        return torch.as_tensor(array, dtype=torch.float32, device=next(self.parameters()).device)
-
-    def encode(self, a: Field, g: Field) -> Encoded:
-        """``a`` is (batch, n - 1, n - 1); ``g`` is (batch, n, n) and only its rim is read."""
-        nodes, is_u = g.shape[-1], self.config.target == "u"
-        if not self.config.normalise:
-            inputs = np.stack([_on_nodes(a), tile_extension(nodes)(g)], 1)
-            base = np.where(rim(nodes), g, 0)[:, None] if is_u else np.zeros((len(a), 2, 1, 1))
-            return Encoded(inputs, base, np.ones((len(a), 1, 1, 1)))
-        values = np.asarray(g[:, rim(nodes)], np.float64)
-        level, spread = values.mean(1)[:, None, None], values.std(1)[:, None, None]
-        shape = ((g - level) / np.where(spread > 0, spread, 1)).astype(np.float32)
-        harmonic = harmonic_extension(shape)
-        slope = gradient(harmonic, (1 / (nodes - 1),) * 2)
-        relative = _on_nodes(a / a.mean(axis=(1, 2), keepdims=True)).astype(np.float32)
-        # To first order the answer is linear in the polarisation, which every model learns fast.
-        contrast, field = 2 * (relative - 1) / (relative + 1), _on_nodes(slope / 3).swapaxes(0, 1)
-        channels = [contrast, tile_extension(nodes)(shape), *field, *(2 * contrast * field)]
-        inputs = np.stack(channels, 1, dtype=np.float32)
-        base = (level + spread * harmonic)[:, None] if is_u else spread[:, None] * slope
-        return Encoded(inputs, base, spread[:, None] * _OUTPUT_SIZE[self.config.target])
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        output = self.network(inputs.contiguous(memory_format=torch.channels_last))
-        if self.config.target == "gradient":
-            return output[..., :-1, :-1]
-        return nn.functional.pad(output[..., 1:-1, 1:-1], (1, 1, 1, 1))  # The rim is known.
+    def forward(self, a: Field) -> Respond:
+        """The map from rim values to answers, for (tiles, n - 1, n - 1) coefficients."""
+        encoding = on_cells if self.config.architecture == GATED else on_nodes
+        return encoding(self.network, self.config, a)
 
     @torch.no_grad()
-    def predict(self, a: Field, g: Field) -> Field:
-        """(batch, n, n) values of u, or (batch, 2, n - 1, n - 1) of its gradient."""
+    def solver(self, a: Field) -> Callable[[Field], Field]:
+        """`predict` for many ``g`` in turn."""
         on_cpu = next(self.parameters()).is_cpu
-        size = max(1, _NODES_PER_BATCH * (1 if on_cpu else 16) // a[0].size)
-        parts = []
-        for start in range(0, len(a), size):
-            batch = self.encode(a[start : start + size], g[start : start + size])
-            parts.append(batch.base + batch.scale * self(self.tensor(batch.inputs)).cpu().numpy())
-        fields = np.concatenate(parts)
-        return fields[:, 0] if self.config.target == "u" else fields
+        size = max(1, _CELLS_PER_BATCH * (1 if on_cpu else 16) // a[0].size)
+        batches = [np.s_[start : start + size] for start in range(0, len(a), size)]
+        responses = [self(a[batch]) for batch in batches]
 
+        @torch.no_grad()
+        def solve(g: Field) -> Field:
+            answers = (respond(g[batch]) for respond, batch in zip(responses, batches, strict=True))
+            fields = np.concatenate([to_array(x.base + x.scale * x.output) for x in answers])
+            return fields[:, 0] if self.config.target == "u" else fields
 
-def _on_nodes(cells: Field) -> Field:
-    """Give each cell to its top left node. Averaging would blur the grain boundaries."""
-    return np.pad(cells, [(0, 0)] * (cells.ndim - 2) + [(0, 1), (0, 1)], mode="edge")
+        return solve
+
+    def predict(self, a: Field, g: Field) -> Field:
+        """(tiles, n, n) values of u, or (tiles, 2, n - 1, n - 1) of its gradient."""
+        parts = np.array_split(np.arange(len(a)), -(-len(a) // _TILES_AT_ONCE))
+        return np.concatenate([self.solver(a[part])(g[part]) for part in parts])

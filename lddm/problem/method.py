@@ -19,6 +19,8 @@ class Options:
 
     weights: str | Path | None = None
     network: bool = True
+    device: str = "auto"
+    anderson: int = 0
 
 
 @dataclass(frozen=True)

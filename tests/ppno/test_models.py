@@ -15,7 +15,7 @@ from lddm.ppno.layers import InterpolatedConv, project_down, project_up
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss, augmented
 from lddm.study.running.settings import load_parameters
-from lddm.study.stages.train import model_config, size_of
+from lddm.study.tile_models import model_config, size_of
 from tests.strategies import rough
 
 PROFILES = load_parameters(Path(__file__).parents[2] / "params.yaml").profiles
@@ -108,7 +108,7 @@ def test_a_model_reads_only_the_rim_and_has_no_units():
 
 def test_augmented_tiles_are_still_solutions():
     for seed in range(8):
-        a, u = augmented(*tiles(9)[0], np.random.default_rng(seed))
+        a, (u, _) = augmented(*tiles(9)[0], np.random.default_rng(seed), 2)
         assert lddm.solve(a, u, tol=1e-10).u == pytest.approx(u)
 
 

@@ -9,6 +9,9 @@ from matplotlib.figure import Figure
 _COLOURS = {
     "ppno": "#d55e00",
     "ppno, fixed kernels": "#cc79a7",
+    "ppno, retrained": "#000000",
+    "ppno, Anderson": "#e69f00",
+    "exact tiles, Anderson": "#8fd1a8",
     "corrector": "#0072b2",
     "corrector, network off": "#56b4e9",
     "exact tiles": "#009e73",

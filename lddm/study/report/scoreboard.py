@@ -33,17 +33,34 @@ def _on_tiles(tables: Tables, boundary_ratio: float) -> Iterator[Claim]:
         f"{boundary_ratio:.2g} times",
         bool(boundary_ratio >= 5),
     )
-    for name, claim in (
-        ("resolution", "at other resolutions"),
-        ("generalisation", "on other microstructures"),
-    ):
-        worst = tables[name].query("method == 'ppno'").u.max() / native
-        yield (
-            f"The error in u stays low {claim} (at most twice the test error)",
-            "nearly constant",
-            f"up to {worst:.2g} times",
-            bool(worst <= 2),
-        )
+    yield _stays_low("at other resolutions", *_at_other_resolutions(tables, native))
+    worst = tables["generalisation"].query("method == 'ppno'").u.max()
+    yield _stays_low("on other microstructures", worst, native)
+
+
+def _at_other_resolutions(tables: Tables, native: float) -> tuple[float, float]:
+    """The paper's test retrains, and then the yardstick is the best of the retrained models."""
+    retrained = tables["resolution"].query("method == 'ppno, retrained'").u
+    if len(retrained):
+        return retrained.max(), retrained.min()
+    return tables["resolution"].query("method == 'ppno'").u.max(), native
+
+
+def _stays_low(where: str, worst: float, usual: float) -> Claim:
+    return (
+        f"The error in u stays low {where} (at most twice the test error)",
+        "nearly constant",
+        f"up to {worst / usual:.2g} times",
+        bool(worst <= 2 * usual),
+    )
+
+
+def our_own_tests(tables: Tables) -> pd.DataFrame:
+    """Stricter than the paper's claims, and not counted among them."""
+    native = tables["tiles"].set_index("method").u["ppno"]
+    worst = tables["resolution"].query("method == 'ppno'").u.max()
+    row = _stays_low("at other resolutions without retraining", worst, native)
+    return pd.DataFrame([row], columns=["test", "paper", "ours", "held"]).drop(columns="paper")
 
 
 def _on_large_domains(tables: Tables) -> Iterator[Claim]:

@@ -32,9 +32,13 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         board,
     )
     yield Section(
+        "A stricter test of our own", "The paper does not claim this.", tables["own_tests"]
+    )
+    yield Section(
         "Large domains",
         "ppno is the paper's Algorithm 1 with its two networks; exact tiles is the same iteration "
-        "with finite elements in their place. The corrector runs to its default tolerance. "
+        "with finite elements in their place. Anderson mixes earlier sweeps into each iterate, "
+        "which the paper does not. The corrector runs to its default tolerance. "
         "Ignores a is the solution for a uniform material. Times include set-up, and stages may "
         "have shared the machine.",
         tables["cases"],
@@ -106,7 +110,8 @@ def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Tile models",
         f"Errors over {data.test} test tiles of {data.nodes}² nodes, and the median time for one. "
-        f"Each model for u took {training.steps} steps of {training.batch} tiles, drawn from "
+        f"Each model for u took {training.steps} steps of {training.batch} tiles with "
+        f"{training.loads} load(s) each, drawn from "
         f"{data.train}. The PPNO's gradient comes from its second network, and every other from u. "
         "The corrector's rows include its set-up. Labels are stored in float32, which sets the "
         "floor that the exact solve shows.",
@@ -123,7 +128,9 @@ def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Resolution",
         f"The weights trained at {data.nodes}² nodes, on the same continuous samples at other "
-        "resolutions. With fixed kernels the network is an ordinary U-Net.",
+        "resolutions. With fixed kernels the network is an ordinary U-Net. The retrained model for "
+        f"u, where there is one, took {run.settings.resolution.steps} steps at each resolution, "
+        "and its gradient is that of its u.",
         tables["resolution"],
         [
             (

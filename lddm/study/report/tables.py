@@ -11,7 +11,16 @@ Tables = dict[str, pd.DataFrame]
 
 _ERRORS = ["u", "gradient", "gradient_x", "energy"]
 _KEYS = ("case", "family", "varied", "nodes", "tiles", "overlap", "method")
-_ORDER = ["paper", "ppno", "corrector", "corrector, network off", "exact tiles", "ignores a"]
+_ORDER = [
+    "paper",
+    "ppno",
+    "ppno, Anderson",
+    "corrector",
+    "corrector, network off",
+    "exact tiles",
+    "exact tiles, Anderson",
+    "ignores a",
+]
 
 
 def aggregate(results: Path) -> Tables:

@@ -37,6 +37,7 @@ class Architecture(Section):
     groups: Count
     fine_skip: bool
     coarsen: Annotated[int, Field(ge=0, strict=True)]
+    gated: bool = False
 
 
 class Architectures(Section):
@@ -54,6 +55,9 @@ class Training(Section):
     augment: bool
     gradient_weight: Annotated[float, Field(ge=0, allow_inf_nan=False)]
     coarse_fraction: Fraction
+    optimiser: Literal["adam", "soap"] = "adam"
+    loss: Literal["squared", "relative"] = "squared"
+    loads: Count = 1
 
 
 class Model(Section):
@@ -97,6 +101,7 @@ class Corrector(Model):
 class Schwarz(Section):
     tol: Annotated[float, Field(gt=0, lt=1)]
     max_iterations: Count
+    anderson: Annotated[int, Field(ge=0, le=20, strict=True)] = 0
 
 
 class Case(Section):
@@ -120,6 +125,8 @@ class Cases(Section):
 class Resolution(Section):
     nodes: Annotated[list[Nodes], Field(min_length=1)]
     samples: Count
+    steps: Annotated[int, Field(ge=0, strict=True)] = 0
+    train: Count = 200
 
 
 class Generalisation(Section):
@@ -159,6 +166,17 @@ class Profile(Section):
         for name, ppno in self.ppno:
             if coarsest - 1 < 2 ** (len(ppno.widths) - 1 + ppno.coarsen):
                 raise ValueError(f"ppno.{name}.widths has too many levels for {coarsest} nodes")
+        return self
+
+    @model_validator(mode="after")
+    def training_suits_the_data_and_the_models(self) -> Self:
+        if self.training.loads > self.data.loads:
+            raise ValueError("training.loads is more than data.loads")
+        for name, ppno in self.ppno:
+            if ppno.gated and not (self.training.normalise and ppno.fine_skip and ppno.groups == 1):
+                raise ValueError(
+                    f"ppno.{name}.gated needs training.normalise, fine_skip, and groups of 1"
+                )
         return self
 
 

@@ -37,7 +37,11 @@ def main(run: Run, name: str) -> None:
     known = Known.solved(run, a, boundary.on(mask), mask)
     tiling = Tiling(mask, size, case.overlap)
 
-    outcomes = {k: _algorithm_1(run, known, tiling, op) for k, op in tile_operators(run).items()}
+    operators = tile_operators(run)
+    outcomes = {k: _algorithm_1(run, known, tiling, op) for k, op in operators.items()}
+    if depth := run.settings.schwarz.anderson:
+        for method, operator in operators.items():
+            outcomes[f"{method}, Anderson"] = _algorithm_1(run, known, tiling, operator, depth)
     outcomes |= {k: _corrector(run, known, network) for k, network in CORRECTORS.items()}
     harmonic = Known(np.ones(mask.shape), known.u, mask).corrected(run, network=False)
     summary = [{"method": method} | outcome[0] for method, outcome in outcomes.items()]
@@ -61,11 +65,13 @@ def main(run: Run, name: str) -> None:
     archive.write(run.results / name / "fields.safetensors", "fields", arrays, tile=size)
 
 
-def _algorithm_1(run: Run, known: Known, tiling: Tiling, operator: TileOperator) -> Outcome:
+def _algorithm_1(
+    run: Run, known: Known, tiling: Tiling, operator: TileOperator, anderson: int = 0
+) -> Outcome:
     stop, curve = run.settings.schwarz, []
     resumed, seconds, previous = time.perf_counter(), 0.0, None
     schwarz = AdditiveSchwarz(known.a, tiling, operator)
-    iterates = schwarz.iterates(schwarz.extend(known.u), stop.tol, stop.max_iterations)
+    iterates = schwarz.iterates(schwarz.extend(known.u), stop.tol, stop.max_iterations, anderson)
     with progress_bar("Algorithm 1", stop.max_iterations) as show:
         for count, (u, successive) in enumerate(iterates, 1):
             seconds += time.perf_counter() - resumed

@@ -1,76 +1,21 @@
 """Stage: train one tile model, a PPNO or a baseline of the same size."""
 
-from bisect import bisect_left
-from typing import Literal
-
-import torch
-
-from lddm.core.errors import InputError
 from lddm.learning import weights
-from lddm.learning.state import choose_device, parameter_count
-from lddm.learning.training import Schedule, fit
-from lddm.ppno.tile_model import TileModel, TileModelConfig
-from lddm.ppno.training import TileLoss, tile_errors
 from lddm.study.running.datasets import Split
 from lddm.study.running.run import Run
-from lddm.study.running.settings import Profile
-
-_SIZE_TOLERANCE = 0.15
+from lddm.study.tile_models import model_config, train
 
 
 def main(run: Run, name: str) -> None:
-    data, training = run.settings.data, run.settings.training
-    config = model_config(run.settings, name)
-    torch.manual_seed(training.seed)
-    model = TileModel(config).to(choose_device(run.device))
-    loss = TileLoss(
-        model,
+    data, own = run.settings.data, getattr(run.settings.models, name)
+    model, curve = train(
+        run,
+        model_config(run.settings, name),
         Split(run.data, "train", data.train),
-        training.batch,
-        training.augment,
-        training.gradient_weight,
-        training.coarse_fraction if config.architecture == "ppno" else 0.0,
-    )
-    validation = Split(run.data, "validation", data.validation).batch(0, data.validation)
-    own = getattr(run.settings.models, name)
-    steps = getattr(own, "steps", training.steps)
-    curve = fit(
-        model,
-        loss,
-        lambda: float(tile_errors(model, *validation).mean()),
-        Schedule(steps, own.learning_rate, training.warmup, training.clip),
-        training.seed,
+        Split(run.data, "validation", data.validation).batch(0, data.validation),
+        getattr(own, "steps", run.settings.training.steps),
+        own.learning_rate,
         run.scratch / "checkpoint.safetensors",
     )
     model.save(weights.locate(name, run.models))
     run.write_table(f"curves/{name}", curve)
-
-
-def model_config(settings: Profile, name: str) -> TileModelConfig:
-    """A baseline gets the width that brings its size closest to the PPNO's."""
-    nodes, normalise = settings.data.nodes, settings.training.normalise
-    if name.startswith("ppno"):
-        target: Literal["u", "gradient"] = "u" if name == "ppno_u" else "gradient"
-        architecture = getattr(settings.ppno, target).model_dump()
-        return TileModelConfig("ppno", target, nodes, normalise, architecture)
-    options = getattr(settings.models, name).model_dump(exclude={"learning_rate"})
-    wanted = size_of(model_config(settings, "ppno_u"))
-
-    def candidate(width: int) -> TileModelConfig:
-        return TileModelConfig(name, "u", nodes, normalise, options | {"width": width})
-
-    widths = range(4, 4097, 4 if name == "vit" else 1)  # The ViT has four heads.
-    above = bisect_left(widths, wanted, key=lambda width: size_of(candidate(width)))
-    nearby = map(candidate, widths[max(0, above - 1) : above + 1])
-    best = min(nearby, key=lambda config: abs(size_of(config) - wanted))
-    if abs(size_of(best) / wanted - 1) > _SIZE_TOLERANCE:
-        raise InputError(
-            f"models.{name}: no width comes within {_SIZE_TOLERANCE:.0%} of the PPNO's "
-            f"{wanted:,} parameters (the nearest has {size_of(best):,})"
-        )
-    return best
-
-
-def size_of(config: TileModelConfig) -> int:
-    with torch.device("meta"):
-        return parameter_count(TileModel(config))
