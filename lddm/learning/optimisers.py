@@ -5,6 +5,8 @@ from torch import Tensor, nn
 
 from lddm.core.errors import InputError
 
+_LONGEST_AXIS = 600  # Beyond this, rotating a layer costs more than its gradient.
+
 
 def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
     if name == "adam":
@@ -20,7 +22,7 @@ def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
         betas=(0.95, 0.99),
         weight_decay=0.0,
         precondition_frequency=20,
-        max_precondition_dim=600,  # Beyond this, rotating a layer costs more than its gradient.
+        max_precondition_dim=_LONGEST_AXIS,
     )
 
     def hand_over_gradients(*_: object) -> None:
@@ -33,9 +35,11 @@ def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
 
 
 def _as_preconditioned(values: Tensor, parameter: Tensor) -> Tensor:
-    """A view that is real, as SOAP needs, and has a convolution's taps along one axis."""
+    """A view that is real, as SOAP needs, and in which a small convolution is one matrix."""
     if parameter.is_complex():
         return torch.view_as_real(values)
-    if parameter.ndim == 4:
-        return values.flatten(2).squeeze(2)
-    return values
+    if parameter.ndim != 4:
+        return values
+    if parameter[0].numel() > _LONGEST_AXIS:
+        return values.flatten(2)
+    return (values if parameter.is_contiguous() else values.permute(0, 2, 3, 1)).flatten(1)
