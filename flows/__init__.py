@@ -1,7 +1,11 @@
 """Prefect runs the stages of dvc.yaml, and defines none of its own."""
 
 import os
+import sys
 from pathlib import Path
+
+if sys.platform == "win32":
+    sys.exit("error: the flows need Linux or macOS; on Windows use WSL, or `dvc repro`")
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,16 +11,17 @@ from typing import Any
 import flows  # Switches telemetry off before Prefect loads.
 
 # isort: split
-from prefect import flow, get_run_logger, task
+from prefect import flow, get_client, get_run_logger, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture, as_completed
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.checkout import Checkout, Graph, StageFailed, StageKilled
 from flows.regression import check_against_last_good
 from lddm.core.errors import InputError
-from lddm.core.threads import thread_count
+from lddm.core.threads import thread_count, usable_cores
 
 
 def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
@@ -29,9 +31,20 @@ def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
 @task(task_run_name="{stage}", retries=2, retry_condition_fn=_was_killed, cache_policy=NO_CACHE)
 def run_stage(root: str, stage: str, jobs: int) -> None:
     checkout = Checkout(Path(root))
-    settings = {"OMP_NUM_THREADS": str(max(1, thread_count() // jobs))}
+    cores = usable_cores() if _is_under_a_nanny() else thread_count()
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(max(1, cores // jobs)))
     with _gpu_turn(checkout, stage):
         checkout.reproduce(stage, settings, get_run_logger().info)
+
+
+def _is_under_a_nanny() -> bool:
+    """Dask's nanny sets the thread variables to one, so there they do not speak for the user."""
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        return sys.modules["distributed"].get_worker().nanny is not None
+    except ValueError:  # Not on a worker.
+        return False
 
 
 @contextmanager
@@ -105,7 +118,10 @@ def reproduce(
         graph = place.graph(targets)
         profile = place.select_profile(profile)
         runner, jobs_per_machine = _task_runner(scheduler, jobs)
-        run_stages.with_options(task_runner=runner)(str(place.root), graph, jobs, jobs_per_machine)
+        stages = run_stages.with_options(task_runner=runner)
+        # Tasks inherit this. Without it, each worker would start a temporary server of its own.
+        with temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)}):
+            stages(str(place.root), graph, jobs, jobs_per_machine)
         if outdated := place.outdated(list(graph)):
             raise StageFailed(f"changed while the flow ran: {', '.join(outdated)}")
         if "report" in graph:
@@ -126,6 +142,10 @@ def _task_runner(scheduler: str | None, jobs: int) -> tuple[Any, int]:
         for address, threads in client.nthreads().items():
             host = address.rpartition(":")[0]
             slots[host] = slots.get(host, 0) + threads
+    if len(slots) > 1 and not PREFECT_API_URL.value():
+        raise InputError(
+            "workers on several hosts need a server that all reach, in PREFECT_API_URL"
+        )
     return DaskTaskRunner(address=scheduler), min(jobs, max(slots.values(), default=jobs))
 
 

@@ -37,16 +37,35 @@ def main(
     api = os.environ["PREFECT_API_URL"] = f"http://{_HOST}:{port}/api"
     os.environ.setdefault("PREFECT_HOME", str(CHECKOUT / ".prefect"))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    server_arguments = ("server", "start", "--host", _HOST, "--port", str(port))
-    with suppress(KeyboardInterrupt), _service(*server_arguments) as server:
+    with suppress(KeyboardInterrupt):
+        while True:
+            _serve(api, port, deployments)
+            print("The Prefect server or worker died; starting both again.", flush=True)
+
+
+def _serve(api: str, port: int, deployments: Path) -> None:
+    """Returns when the server or the worker dies."""
+    with _service("server", "start", "--host", _HOST, "--port", str(port)) as server:
         _await_health(api, server)
         _prefect("work-pool", "create", POOL, "--type", "process", "--overwrite")
         _prefect("deploy", "--all", "--prefect-file", str(deployments))
+        _close_dead_runs()
         with _service("worker", "start", "--pool", POOL, "--limit", "1") as worker:
             print(f"Serving on http://{_HOST}:{port}; Ctrl-C stops everything.", flush=True)
             while server.poll() is None and worker.poll() is None:
                 time.sleep(1)
-            sys.exit("error: the Prefect server or worker stopped by itself")
+
+
+def _close_dead_runs() -> None:
+    """No worker has started yet, so whatever the server thinks is under way was killed."""
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    under_way = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(under_way)):
+            client.set_flow_run_state(run.id, Crashed(message="Its worker was killed."), force=True)
 
 
 def _prefect(*arguments: str) -> None:
@@ -65,6 +84,10 @@ def _service(*arguments: str) -> Iterator[subprocess.Popen[bytes]]:
         with suppress(psutil.NoSuchProcess):
             parent = psutil.Process(process.pid)
             family = [parent, *parent.children(recursive=True)]
+        for other in psutil.process_iter():  # The children of a killed process keep its session.
+            with suppress(OSError):
+                if os.getsid(other.pid) == process.pid and other not in family:
+                    family.append(other)
         for number in (signal.SIGTERM, signal.SIGTERM, signal.SIGKILL):
             for member in family:
                 with suppress(psutil.NoSuchProcess):

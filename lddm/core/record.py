@@ -23,8 +23,12 @@ def hash_file(path: Path) -> str:
 def hash_files(paths: Iterable[str]) -> dict[str, str]:
     """The SHA-256 of each file at or under ``paths``."""
     files = sorted(file for path in map(Path, paths) for file in (path, *path.rglob("*")))
-    kept = (file for file in files if file.is_file() and not _IGNORED & set(file.parts))
+    kept = (file for file in files if file.is_file() and not _is_ignored(file))
     return {file.as_posix(): hash_file(file) for file in kept}
+
+
+def _is_ignored(file: Path) -> bool:
+    return bool(_IGNORED & set(file.parts)) or file.name.startswith(".partial-")
 
 
 def flatten(tree: Any, prefix: str = "") -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Finding DOLFINx, in this interpreter or another, and handing it batches of problems."""
 
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -20,6 +21,10 @@ _INSTALL = (
     "--no-install-recommends python3-dolfinx` or `conda install -c conda-forge fenics-dolfinx`, "
     "and if it is in another interpreter, name that in LDDM_DOLFINX_PYTHON"
 )
+# PYTHONPATH counts, as Spack and module systems need, but the current folder does not.
+_PRINT_VERSION = (
+    "import sys; sys.path = [p for p in sys.path if p]; import dolfinx; print(dolfinx.__version__)"
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +40,9 @@ class Dolfinx:
         with TemporaryDirectory(prefix="lddm-") as folder:
             batch, answer = Path(folder, "batch.npz"), Path(folder, "answer.npy")
             np.savez(batch, a=a, g=g)
-            # -I keeps this folder, and so this file's own name, off the import path.
-            done = _run(self.interpreter, "-I", dolfinx_worker.__file__, str(batch), str(answer))
+            # A copy, since beside the original this file would be imported in DOLFINx's place.
+            script = shutil.copy(dolfinx_worker.__file__, folder)
+            done = _run(self.interpreter, script, str(batch), str(answer))
             if done.returncode:
                 raise RuntimeError(f"DOLFINx failed with status {done.returncode}:\n{done.stderr}")
             return np.load(answer)
@@ -56,7 +62,7 @@ def _find(named: str | None) -> Dolfinx:
     interpreter = named or "/usr/bin/python3"
     tried = interpreter if named else f"{sys.executable} and {interpreter}"
     try:
-        done = _run(interpreter, "-I", "-c", "import dolfinx; print(dolfinx.__version__)")
+        done = _run(interpreter, "-c", _PRINT_VERSION)
     except OSError as error:
         raise InputError(_INSTALL.format(tried)) from error
     if done.returncode:

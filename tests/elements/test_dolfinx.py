@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -29,3 +31,11 @@ def test_a_missing_dolfinx_is_an_error_and_not_a_substitute(monkeypatch, tmp_pat
         find_dolfinx()
     with pytest.raises(lddm.InputError, match="conda install"):
         label_tiles("dolfinx", np.ones((1, 4, 4)), np.ones((1, 1, 5, 5)))
+
+
+def test_an_install_on_pythonpath_is_found(tmp_path, monkeypatch):
+    (tmp_path / "dolfinx.py").write_text("__version__ = 'from a module system'")
+    (python := tmp_path / "python").symlink_to(sys.executable)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("LDDM_DOLFINX_PYTHON", str(python))
+    assert find_dolfinx().version == "from a module system"

@@ -128,3 +128,45 @@ def test_an_experiment_sets_a_parameter(folder):
     run(folder, "dvc", "exp", "run", *changes, "label")
     receipt = json.loads((folder / "data/smoke/receipts/synthesise.json").read_text())
     assert receipt["parameters"]["profiles.smoke.data"]["train"] == 7
+
+
+@pytest.mark.parametrize("victims", ["worker", "server", "everything"])
+def test_the_schedule_recovers_from_a_hard_kill(folder, victims):
+    deployments = yaml.safe_load((folder / "prefect.yaml").read_text())
+    nightly = deployments["deployments"][0]
+    nightly["parameters"] = {"profile": "smoke", "targets": ["train_corrector"]}
+    nightly["schedules"], deployments["deployments"] = [{"interval": 20}], [nightly]
+    (often := folder.parent / "often.yaml").write_text(yaml.dump(deployments))
+    port = free_port()
+    serve = (sys.executable, "-m", "flows.serve", "--port", port, "--deployments", often)
+    start(folder, "serve.log", *serve)
+    wait_for(lambda: is_training(folder))
+    for process in processes_in(folder):
+        if victims == "everything" or victims in process.info["cmdline"]:
+            with suppress(psutil.Error):
+                process.kill()
+    if victims == "everything":
+        wait_for(lambda: not processes_in(folder))
+        start(folder, "again.log", *serve)
+    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
+
+    def has_recovered():
+        with suppress(httpx.HTTPError):
+            runs = api.post("/flow_runs/filter", json={}).raise_for_status().json()
+            states = [found["state_type"] for found in runs if found["auto_scheduled"]]
+            return "COMPLETED" in states and "RUNNING" not in states
+
+    assert wait_for(has_recovered, interval=1)
+    assert (folder / "data/smoke/models/corrector.safetensors").exists()
+
+
+def test_the_documented_dask_workers_get_the_cores_and_start_no_server(folder):
+    port, local = free_port(), ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
+    address = f"tcp://127.0.0.1:{port}"
+    start(folder, "scheduler.log", "dask", "scheduler", "--port", port, *local)
+    start(folder, "worker.log", "dask", "worker", address, "--nthreads", 1, *local)
+    checkouts.edit(folder / "params.yaml", "threads: 1", "threads: auto")
+    run(folder, *FLOW[:-1], 1, "--scheduler", address, "synthesise")
+    receipt = json.loads((folder / "data/smoke/receipts/synthesise.json").read_text())
+    assert receipt["threads"] == len(os.sched_getaffinity(0))
+    assert not [p for p in processes_in(folder) if "uvicorn" in p.info["cmdline"]]

@@ -1,12 +1,16 @@
+import os
+
 import grimp
 import pytest
 import yaml
 
 from lddm import InputError
 from lddm.study.running import datasets
+from lddm.study.running.launch import run_stage
 from lddm.study.running.run import Run
 from lddm.study.running.settings import load_parameters
 from lddm.study.stages import label, synthesise
+from tests import checkouts
 from tests.checkouts import ROOT
 
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
@@ -76,3 +80,23 @@ def test_no_section_is_shared_so_an_experiment_can_set_any_key():
     for section in sections:
         sections += [value for value in section.values() if isinstance(value, dict)]
     assert len({id(section) for section in sections}) == len(sections)
+
+
+@pytest.mark.parametrize("edited", ["lddm/problem/boundary.py", "params.yaml"])
+def test_a_stage_is_refused_if_what_it_reads_changes_meanwhile(edited, tmp_path, monkeypatch):
+    monkeypatch.chdir(folder := checkouts.study(tmp_path / "checkout"))
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    draw = synthesise.main
+
+    def edit_midway(run):
+        draw(run)
+        checkouts.edit(
+            folder / edited, *(("15", "16") if "py" in edited else ("seed: 0", "seed: 1"))
+        )
+
+    monkeypatch.setattr(synthesise, "main", edit_midway)
+    with pytest.raises(
+        InputError, match=r"(boundary\.py|smoke\.data) changed while synthesise ran"
+    ):
+        run_stage("synthesise")
+    assert not (folder / "data/smoke/receipts/synthesise.json").exists()

@@ -6,6 +6,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
+from lddm.core.errors import InputError
 from lddm.study.running import receipts
 from lddm.study.running.settings import load_parameters
 
@@ -30,5 +31,13 @@ def run_stage(stage: str, item: str | None = None) -> None:
     Path("data", parameters.profile, "receipts", f"{declared.name}.json").unlink(missing_ok=True)
     started = time.perf_counter()
     import_module(f"lddm.study.stages.{stage}").main(run, *([item] if item else []))
-    receipts.finish(declared, receipt, time.perf_counter() - started, parameters)
+    seconds = time.perf_counter() - started
+    changed = receipts.changed_since(receipt, declared)
+    if not changed:
+        receipts.finish(declared, receipt, seconds, parameters)
     shutil.rmtree(scratch, ignore_errors=True)
+    if changed:
+        raise InputError(
+            f"{', '.join(changed)} changed while {declared.name} ran, so its result cannot be "
+            "traced to one version; run the stage again"
+        )

@@ -21,7 +21,7 @@ import yaml
 from lddm.core import record
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
-from lddm.study.running.settings import Parameters
+from lddm.study.running.settings import Parameters, load_parameters
 
 _NOT_SOURCE = (":!reports", ":!dvc.lock")
 
@@ -53,8 +53,7 @@ def declaration(stage: str, item: str | None, profile: str) -> Declaration:
 
 
 def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str, Any]:
-    values = parameters.model_dump(mode="json")
-    used = {key: reduce(getitem, key.split("."), values) for key in stage.parameters}
+    used = _used(stage, parameters)
     inputs = record.hash_files(stage.inputs)
     return {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -71,6 +70,18 @@ def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str
             "packages": _packages(),
         },
     }
+
+
+def changed_since(receipt: dict[str, Any], stage: Declaration) -> list[str]:
+    """The inputs and settings that are no longer as `begin` found them."""
+    before = receipt["inputs"] | receipt["parameters"]
+    now = record.hash_files(stage.inputs) | _used(stage, load_parameters())
+    return sorted(name for name in before.keys() | now.keys() if before.get(name) != now.get(name))
+
+
+def _used(stage: Declaration, parameters: Parameters) -> dict[str, Any]:
+    values = parameters.model_dump(mode="json")
+    return {key: reduce(getitem, key.split("."), values) for key in stage.parameters}
 
 
 def finish(
