@@ -94,6 +94,7 @@ def finish(
     folder = Path("data", parameters.profile, "receipts")
     receipt |= {
         "seconds": round(seconds, 2),
+        "processor_seconds": round(sum(os.times()[:4]), 2),
         "threads": thread_count(),
         "gpu": torch.cuda.get_device_name() if torch and on_gpu else None,
         "outputs": record.hash_files(out for out in stage.outputs if not out.endswith(record.NAME)),
