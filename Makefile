@@ -13,7 +13,7 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[pipeline,dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[pipeline,mpi,dev]'
 	touch $@
 
 report: $(READY)

@@ -138,7 +138,27 @@ stages:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
 
-  # 5. The report, and the record that `lddm audit` checks.
+  # 5. The learned estimate of the true conductivity.
+  label_solids:
+    cmd: python -m lddm.study label_solids
+    deps: [estimate.yaml,
+           lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/volumes, lddm/effective]
+    outs:
+      - data/${profile}/solids
+      - data/${profile}/receipts/label_solids.json
+
+  train_estimate:
+    cmd: python -m lddm.study train_estimate
+    deps: [estimate.yaml, "data/${profile}/solids",
+           lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/volumes, lddm/effective]
+    outs:
+      - data/${profile}/models/estimate.safetensors
+      - data/${profile}/results/curves/estimate.csv
+      - data/${profile}/receipts/train_estimate.json
+
+  # 6. The report, and the record that `lddm audit` checks.
   report:
     cmd: python -m lddm.study report
     params:

@@ -1,4 +1,4 @@
-"""Learning-based domain decomposition for ``-div(a grad u) = 0`` on pixel grids.
+"""Learning-based domain decomposition for ``-div(a grad u) = 0`` on images and volumes.
 
 The names in ``__all__`` are the public interface. Everything else may change between releases.
 """
@@ -6,10 +6,11 @@ The names in ``__all__`` are the public interface. Everything else may change be
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lddm.core.errors import ConvergenceWarning, InputError, ResolutionWarning
+from lddm.core.errors import ConvergenceWarning, FileNotice, InputError, ResolutionWarning
 
 if TYPE_CHECKING:
-    from lddm.effective.conductivity import Conductivity, effective_conductivity
+    from lddm.effective.conductivity import effective_conductivity
+    from lddm.effective.result import Conductivity
     from lddm.io.images import read_image
     from lddm.io.results import load_solution, save_solution
     from lddm.problem.boundary import random_boundary
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Conductivity",
     "ConvergenceWarning",
+    "FileNotice",
     "InputError",
     "ResolutionWarning",
     "Solution",
@@ -39,7 +41,8 @@ __all__ = [
 
 # Loaded on first use, so that `lddm --help` starts at once.
 _MODULES = {
-    "effective.conductivity": ("Conductivity", "effective_conductivity"),
+    "effective.conductivity": ("effective_conductivity",),
+    "effective.result": ("Conductivity",),
     "io.images": ("read_image",),
     "io.results": ("load_solution", "save_solution"),
     "problem.boundary": ("random_boundary",),

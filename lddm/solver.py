@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from math import prod
 from pathlib import Path
 
@@ -9,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lddm.core import memory
+from lddm.core.arrays import Array
 from lddm.core.errors import ConvergenceWarning, InputError
 from lddm.corrector.method import corrector
+from lddm.elements.extremes import Tempering
 from lddm.elements.method import amg, direct
 from lddm.ppno.method import TiledOperator
-from lddm.problem.definition import FieldLike, Problem, define
+from lddm.problem.contrast import MOST_FLOATING
+from lddm.problem.definition import FieldLike, PixelSize, Problem, define, numbers
 from lddm.problem.method import Load, Method, Options, Progress, Stop
 from lddm.problem.solution import Solution
+from lddm.problem.volume import define_volume
+from lddm.problem.voxels import Voxels
+from lddm.volumes import method as volumes
 
 _DIRECT_CELLS = 2_500
 _CORRECTOR_CONTRAST = 1e12
@@ -29,17 +36,51 @@ def _fastest(problem: Problem, options: Options) -> Method:
     if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):
         return direct(problem, options)
     if problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
-        return amg(problem, options)
+        return amg(problem, options, rescue=True)
     return corrector(problem, options, rescue=True)
 
 
-METHODS: dict[str, Callable[[Problem, Options], Method]] = {
+METHODS: dict[str, Callable[..., Method]] = {
     "auto": _fastest,
     "corrector": corrector,
     "ppno": TiledOperator,
     "amg": amg,
     "direct": direct,
 }
+_SCHEMES = {"elements": tuple(METHODS), "volumes": ("auto", volumes.NAME)}
+
+
+def as_array(a: ArrayLike | Voxels) -> Array | Voxels:
+    return a if isinstance(a, Voxels) else numbers("a", a)
+
+
+def choose_scheme(shape: tuple[int, ...], scheme: str | None, method: str) -> str:
+    """Finite volumes in 3-D, and elements in 2-D unless told otherwise."""
+    known = dict.fromkeys(name for names in _SCHEMES.values() for name in names)
+    if method not in known:
+        raise InputError(f"method is {method!r}; choose from {', '.join(known)}")
+    is_volume = len(shape) in (3, 5)
+    scheme = scheme or ("volumes" if is_volume or method == volumes.NAME else "elements")
+    if scheme not in _SCHEMES:
+        raise InputError(f"scheme is {scheme!r}; choose from {', '.join(_SCHEMES)}")
+    if is_volume and scheme == "elements":
+        raise InputError("scheme 'elements' is offered only in 2-D; a volume takes 'volumes'")
+    if method not in _SCHEMES[scheme]:
+        offered = "only in 2-D, with elements" if scheme == "volumes" else "only with volumes"
+        raise InputError(
+            f"method {method!r} is offered {offered}; choose from {', '.join(_SCHEMES[scheme])}"
+        )
+    return scheme
+
+
+def advice(contrast: float) -> str:
+    """For a solve that did not converge."""
+    if contrast <= MOST_FLOATING:
+        return "Allow more iterations, loosen tol, or try another method"
+    return (
+        f"The conductivities span a factor of {contrast:.0e}, which strains floating point: "
+        "write 0 for an insulator, lower the best conductor, or loosen tol"
+    )
 
 
 class Solver:
@@ -49,41 +90,58 @@ class Solver:
 
     Parameters
     ----------
-    a : (rows, cols) conductivities, or (rows, cols, 2, 2) symmetric matrices ordered (x, y).
-        Row 0 is the top. Zeros are pores.
-    mask : (rows, cols), true for the cells inside the domain. u is fixed on its rim.
-    method : "corrector", "ppno", "amg", "direct", or "auto" to choose and, if need be, change.
-    edges : maps "left", "right", "top" and "bottom" to "fixed" (default), "sealed" or "periodic".
-    pixel_size : a cell's side, or its (width, height).
+    a : (rows, cols) or (pages, rows, cols) conductivities, or (rows, cols, 2, 2) symmetric
+        matrices ordered (x, y). Row 0 is the top. Zeros are pores.
+    mask : true for the cells inside the domain. u is fixed on its rim, except that finite volumes
+        seal it.
+    method : "corrector", "ppno", "amg" or "direct" for elements, "aggregation" for volumes, or
+        "auto" to choose and, if need be, change.
+    edges : maps "left", "right", "top", "bottom" and, in 3-D, "front" (page 0) and "back" to
+        "fixed" (default), "sealed" or "periodic".
+    pixel_size : a cell's side, or its (width, height[, depth]).
     weights : a folder of weights to use in place of those in the package.
     network : False runs the corrector with zero network output, and "ppno" with exact tiles.
     device : where "ppno" runs its networks: "cpu", "cuda", or "auto" for CUDA if there is one.
     anderson : how many earlier sweeps "ppno" mixes into each iterate; 8 suits most domains. With 0
         it is the paper's plain iteration.
+    scheme : "elements" (bilinear, the default in 2-D) or "volumes" (cell-centred, the only one in
+        3-D).
     """
 
     def __init__(
         self,
-        a: ArrayLike,
+        a: ArrayLike | Voxels,
         *,
         mask: ArrayLike | None = None,
         method: str = "auto",
         edges: Mapping[str, str] | None = None,
-        pixel_size: float | tuple[float, float] = 1.0,
+        pixel_size: PixelSize = 1.0,
         weights: str | Path | None = None,
         network: bool = True,
         device: str = "auto",
         anderson: int = 0,
+        scheme: str | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"method is {method!r}; choose from {', '.join(METHODS)}")
+        values = as_array(a)
+        scheme = choose_scheme(values.shape, scheme, method)
         if method != "ppno" and (device not in ("auto", "cpu") or anderson):
             given = f"anderson is {anderson!r}" if anderson else f"device is {device!r}"
             raise InputError(f"{given}, which only method 'ppno' can use")
-        memory.require(prod(getattr(a, "shape", ())[:2]), method)
-        self._method = METHODS[method](
-            define(a, mask, edges, pixel_size), Options(weights, network, device, anderson)
+        self._method: Method
+        if scheme == "volumes":
+            volumes.require_room(prod(values.shape), np.float32, kept_fields=1)
+            own = values if isinstance(values, Voxels) else values.copy()
+            volume = define_volume(own, edges, pixel_size, mask)
+            self._method, self._contrast = volumes.FiniteVolumes(volume), volume.contrast
+            return
+        memory.require(prod(values.shape[:2]), method)
+        problem = define(
+            values.values() if isinstance(values, Voxels) else values, mask, edges, pixel_size
         )
+        build = partial(METHODS[method], options=Options(weights, network, device, anderson))
+        self._contrast = problem.largest / problem.smallest
+        is_extreme = self._contrast > MOST_FLOATING and method != "ppno"
+        self._method = Tempering(problem, build) if is_extreme else build(problem)
 
     def solve(
         self,
@@ -91,7 +149,7 @@ class Solver:
         *,
         tol: float = 1e-4,
         source: FieldLike | None = None,
-        jump: tuple[float, float] = (0.0, 0.0),
+        jump: tuple[float, ...] = (0.0, 0.0),
         max_iterations: int = 500,
         progress: Progress | None = None,
     ) -> Solution:
@@ -99,11 +157,12 @@ class Solver:
 
         Parameters
         ----------
-        g : (rows + 1, cols + 1) node values, a number, or a function of arrays (x, y) with the
-            origin at the bottom left. Only fixed nodes are read.
+        g : node values (one more than the cells along each axis), a number, or a function of
+            arrays (x, y[, z]) with the origin at the bottom left of the front. Only the fixed
+            boundary is read. Finite volumes also take a mapping from sides to their cells' values.
         tol : the relative error in the energy norm. For "ppno", the successive error.
-        source : (rows, cols) cell values, a number, or a function of (x, y).
-        jump : how much u rises over one period along x and along y, for periodic edges.
+        source : cell values, a number, or a function of (x, y[, z]).
+        jump : how much u rises over one period along each of x, y[, z], for periodic edges.
         progress : called with the iteration and its error estimate.
         """
         stop = Stop.checked(tol, max_iterations, progress)
@@ -112,8 +171,7 @@ class Solver:
             reached = solution.history[-1] if solution.history else np.nan
             warnings.warn(
                 f"{solution.method} did not converge: its error estimate is {reached:.2g} after "
-                f"{solution.iterations} iterations, and tol is {tol:g}. Allow more iterations, "
-                "loosen tol, or try another method",
+                f"{solution.iterations} iterations, and tol is {tol:g}. {advice(self._contrast)}",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -121,22 +179,23 @@ class Solver:
 
 
 def solve(
-    a: ArrayLike,
+    a: ArrayLike | Voxels,
     g: FieldLike,
     *,
     mask: ArrayLike | None = None,
     method: str = "auto",
     tol: float = 1e-4,
     edges: Mapping[str, str] | None = None,
-    pixel_size: float | tuple[float, float] = 1.0,
+    pixel_size: PixelSize = 1.0,
     source: FieldLike | None = None,
-    jump: tuple[float, float] = (0.0, 0.0),
+    jump: tuple[float, ...] = (0.0, 0.0),
     max_iterations: int = 500,
     weights: str | Path | None = None,
     network: bool = True,
     progress: Progress | None = None,
     device: str = "auto",
     anderson: int = 0,
+    scheme: str | None = None,
 ) -> Solution:
     """Solve ``-div(a grad u) = source`` with ``u = g`` on the fixed boundary.
 
@@ -152,6 +211,7 @@ def solve(
         network=network,
         device=device,
         anderson=anderson,
+        scheme=scheme,
     )
     return solver.solve(
         g, tol=tol, source=source, jump=jump, max_iterations=max_iterations, progress=progress

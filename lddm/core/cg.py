@@ -40,6 +40,9 @@ class Vectors(Protocol):
     def is_flat(self, norm: float) -> bool:
         """Whether an energy norm this small is rounding error on a constant field."""
 
+    def is_exact(self) -> bool:
+        """Whether a direction with no energy means that nothing is left to correct."""
+
 
 class ConjugateGradients:
     """Improves the iterate in place. `run` may be called again, with another preconditioner."""
@@ -115,7 +118,7 @@ class ConjugateGradients:
         slope = vectors.turn(z, -zq / curvature if curvature > 0 else 0.0)
         curvature = vectors.apply()
         if curvature <= 0:
-            return (np.nan if vectors.r.any() else 0.0), 0.0
+            return (0.0 if vectors.is_exact() else np.nan), 0.0
         vectors.advance(slope / curvature)
         return sqrt(max(abs(zr), slope**2 / curvature)), curvature
 

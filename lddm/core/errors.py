@@ -11,3 +11,7 @@ class ConvergenceWarning(UserWarning):
 
 class ResolutionWarning(UserWarning):
     """The pixels are too coarse for the answer to be close to the true one."""
+
+
+class FileNotice(UserWarning):
+    """A file declares something that changes what its numbers mean."""

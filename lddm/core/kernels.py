@@ -19,17 +19,25 @@ inlined: Any = numba.njit(inline="always", **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile ``function`` on first use. It releases the GIL.
+    """Compile ``function`` on first use. It releases the GIL."""
+    return _compiled(function)
 
-    Numba checks only a kernel's own file for changes, but names the cache after the kernel. So the
-    name carries a digest of every module that could give it a helper or a constant.
-    """
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that allocates no array. Counting no references, it compiles twice as fast."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    # Numba checks only a kernel's own file for changes, but names the cache after the kernel. So
+    # the name carries a digest of every module that could give it a helper or a constant.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
+    options |= _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Numba's answer when it can write to no cache folder.
         _warn_of_no_cache()
-        return numba.njit(function, nogil=True, **_OPTIONS)
+        return numba.njit(function, **options)
 
 
 @cache

@@ -27,6 +27,15 @@ def thread_count() -> int:
     return usable_cores()
 
 
+def thread_share(sharers: int) -> int:
+    """`thread_count`, or fewer if that many processes would overfill the machine."""
+    return (
+        min(thread_count(), max(1, (os.cpu_count() or 1) // sharers))
+        if sharers > 1
+        else thread_count()
+    )
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

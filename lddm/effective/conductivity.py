@@ -1,171 +1,156 @@
-"""Effective conductivity of an image, with bounds on its distance from the truth."""
+"""`effective_conductivity`: checking the request, choosing the scheme, and warning of its limits."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import replace
 from math import prod
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lddm.core import memory
-from lddm.core.errors import InputError, ResolutionWarning
-from lddm.problem.definition import Field, Problem, define
-from lddm.problem.method import Progress
-from lddm.problem.solution import Solution
-from lddm.solver import Solver
+from lddm.core.errors import ConvergenceWarning, InputError, ResolutionWarning
+from lddm.core.ranks import Ranks
+from lddm.core.threads import limit_threads, thread_share
+from lddm.effective import on_elements, on_volumes
+from lddm.effective.estimate import read_network
+from lddm.effective.result import NAMES, Conductivity, Request, Response, assemble
+from lddm.problem.definition import Field, PixelSize, define
+from lddm.problem.method import Progress, Stop
+from lddm.problem.volume import define_volume
+from lddm.problem.voxels import Voxels, census
+from lddm.solver import advice, as_array, choose_scheme
+from lddm.volumes.method import precision, require_room
 
-_AXES = ("kx", "ky")
+DEFAULT_TOL = {"elements": 1e-6, "volumes": 1e-3}
 _WIDE_BOUNDS = 0.1
-_MOST_PHASES = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Conductivity:
-    """In the units of ``a``. x runs along the columns and y up the picture.
-
-    Attributes
-    ----------
-    kx, ky : along each axis; exactly zero where no conducting path crosses the sample.
-    tensor : (2, 2) with periodic sides, else None.
-    bounds : ``{"kx": (lower, upper), "ky": ...}`` on the true value for the pixel image, with
-        sealed sides and no pores; else None. The upper bounds are ``kx`` and ``ky``.
-    phase_fractions : the area fraction of each conductivity; None for more than 64 or for matrices.
-    flux_balance : the largest relative difference in current between two cross-sections.
-    tortuosity : ``fraction * a / k`` along (x, y) where only one phase conducts, else None.
-    solutions : the fields for loads along (x, y), if ``keep_fields`` was set.
-    """
-
-    kx: float
-    ky: float
-    tensor: Field | None
-    bounds: dict[str, tuple[float, float]] | None
-    converged: bool
-    method: str
-    phase_fractions: dict[float, float] | None
-    flux_balance: float
-    tortuosity: tuple[float, float] | None
-    solutions: tuple[Solution, ...] = field(repr=False)
-
-
-@dataclass(frozen=True)
-class _Response:
-    """What is kept of one solve under a mean gradient of -1 along one axis."""
-
-    conductivity: float
-    mean_flux: Field
-    imbalance: float
-    converged: bool
-    method: str
-    solution: Solution | None
 
 
 def effective_conductivity(
-    a: ArrayLike,
+    a: ArrayLike | Voxels,
     *,
     sides: str = "sealed",
-    pixel_size: float | tuple[float, float] = 1.0,
+    pixel_size: PixelSize = 1.0,
     refine: int = 1,
     method: str = "auto",
-    tol: float = 1e-6,
+    tol: float | None = None,
     max_iterations: int = 500,
     keep_fields: bool = False,
     progress: Progress | None = None,
+    axes: str | None = None,
+    mask: ArrayLike | None = None,
+    scheme: str | None = None,
+    bounds: bool = True,
+    estimate: bool = True,
+    weights: str | Path | None = None,
+    comm: Any = None,
 ) -> Conductivity:
-    """Warns with `ResolutionWarning` if the bounds are more than 10 % apart.
+    """Of an image or a volume. `ResolutionWarning` says when the answer is poorly known.
 
     Parameters
     ----------
-    sides : "sealed" fixes u on two opposite edges and seals the others; "periodic" wraps all four.
-    refine : split each pixel into ``refine`` x ``refine`` elements, which narrows the bounds.
+    sides : "sealed" fixes u on two opposite faces and seals the others; "periodic" wraps them all.
+    refine : split each cell this many times along each axis, which narrows the bounds.
+    tol : 1e-6 for elements and 1e-3 for volumes by default. k errs by its square.
+    axes : such as "z" or "xy"; all of them by default.
+    mask : cells outside it are pores.
+    bounds, estimate : whether to find them.
+    weights : a folder whose estimate.safetensors replaces the package's.
+    comm : an mpi4py communicator. Each rank gives its own run of pages, in the order of the ranks,
+        and gets the whole volume's numbers and its own pages' fields.
 
     The other arguments are those of `lddm.solve`.
     """
-    if sides not in ("sealed", "periodic"):
-        raise InputError(f"sides is {sides!r}; choose from sealed, periodic")
-    if not isinstance(refine, Integral) or refine < 1:
-        raise InputError(f"refine must be a positive integer, not {refine!r}")
-    memory.require(prod(getattr(a, "shape", ())[:2]) * refine**2, method)
-    problem = define(a, pixel_size=pixel_size)
-    pixel = (problem.pixel_size[0] / refine, problem.pixel_size[1] / refine)
-    controls = {"tol": tol, "max_iterations": max_iterations, "progress": progress}
+    ranks = Ranks(comm)
+    with ranks.together():
+        if sides not in ("sealed", "periodic"):
+            raise InputError(f"sides is {sides!r}; choose from sealed, periodic")
+        if not isinstance(refine, Integral) or refine < 1:
+            raise InputError(f"refine must be a positive integer, not {refine!r}")
+        values = as_array(a)
+        scheme = choose_scheme(
+            values.shape, scheme or ("volumes" if ranks.size > 1 else None), method
+        )
+        ndim = 3 if len(values.shape) == 3 else 2
+        request = Request(parse_axes(axes, ndim), sides, bounds, estimate, keep_fields)
+        stop = Stop.checked(DEFAULT_TOL[scheme] if tol is None else tol, max_iterations, progress)
+        require_memory(values.shape, scheme, method, refine, stop.tol, request, ranks)
+        network = read_network(weights) if estimate else None
+    if scheme == "volumes":
+        with limit_threads(thread_share(ranks.sharers)):
+            volume = define_volume(values, None, pixel_size, mask, ranks)
+            responses = on_volumes.respond(volume.refined(refine), request, stop, network)
+        counts, contrast = volume.phases, volume.contrast
+    else:
+        problem = define(
+            values.values() if isinstance(values, Voxels) else values, mask, None, pixel_size
+        )
+        counts = None if problem.is_tensor else census(Voxels(problem.a))
+        contrast = problem.largest / problem.smallest
+        pixel = (problem.pixel_size[0] / refine, problem.pixel_size[1] / refine)
+        problem = replace(problem, a=refined(problem.a, refine), mask=None, pixel_size=pixel)
+        responses = on_elements.respond(problem, request, method, stop, network)
+    fractions = counts and {value: count / sum(counts.values()) for value, count in counts.items()}
+    for response in responses.values():
+        if fractions and 0 not in fractions:
+            response.connected = fractions
+    result = assemble(responses, request, ndim, fractions or None, scheme)
+    if ranks.is_first:
+        _warn(result, responses, refine, stop, contrast)
+    return result
 
-    def respond(values: Field, keep: bool) -> list[_Response]:
-        return _respond(refined(values, refine), sides, pixel, method, controls, keep)
 
-    x, y = responses = respond(problem.a, keep_fields)
-    bounds = tensor = None
-    if sides == "periodic":
-        cross = (x.mean_flux[1] + y.mean_flux[0]) / 2 if x.conductivity and y.conductivity else 0
-        tensor = np.array([[x.conductivity, cross], [cross, y.conductivity]])
-    elif problem.conducting().all():
-        dual = respond(_dual(problem), False)
-        bounds = {
-            name: (
-                min(problem.largest / across.conductivity, along.conductivity),
-                along.conductivity,
-            )
-            for name, along, across in zip(_AXES, responses, reversed(dual), strict=True)
-        }
-        responses = responses + dual
-        _warn_if_wide(bounds, refine)
-    fractions = _phase_fractions(problem)
-    methods = {response.method for response in responses}
-    return Conductivity(
-        x.conductivity,
-        y.conductivity,
-        tensor,
-        bounds,
-        all(response.converged for response in responses),
-        "amg" if "amg" in methods else x.method,
-        fractions,
-        max(x.imbalance, y.imbalance),
-        _tortuosity(fractions, x.conductivity, y.conductivity),
-        tuple(response.solution for response in (x, y) if response.solution),
-    )
+def parse_axes(axes: str | None, ndim: int) -> tuple[int, ...]:
+    letters = "xyz"[:ndim]
+    given = set(letters if axes is None else str(axes).lower()) - set(", ")
+    if not given or not given <= set(letters):
+        raise InputError(f"axes is {axes!r}; give one or more of the letters {letters}")
+    return tuple(sorted(map(letters.index, given)))
+
+
+def require_memory(
+    shape: tuple[int, ...],
+    scheme: str,
+    method: str,
+    refine: int,
+    tol: float,
+    request: Request,
+    ranks: Ranks,
+) -> None:
+    """``shape`` is this rank's."""
+    sides = shape if len(shape) == 3 else shape[:2]
+    cells = prod(sides) * int(refine) ** len(sides)
+    if scheme == "elements":
+        memory.require(cells, method)
+        return
+    kept = len(request.axes) * request.keep_fields
+    require_room(cells, precision(cells * ranks.size, tol), kept, ranks.sharers)
 
 
 def refined(cells: Field, factor: int) -> Field:
     return cells if factor == 1 else cells.repeat(factor, 0).repeat(factor, 1)
 
 
-def _respond(
-    a: Field, sides: str, pixel: tuple[float, float], method: str, controls: Any, keep: bool
-) -> list[_Response]:
-    size = np.multiply(pixel, a.shape[1::-1])
-
-    def load(axis: int, solver: Solver) -> _Response:
-        jump = tuple(-size * np.eye(2)[axis] * (sides == "periodic"))
-        solution = solver.solve(lambda *xy: size[axis] - xy[axis], jump=jump, **controls)
-        currents = solution.flux[axis].mean(axis=axis)
-        conductivity = float(solution.energy / size.prod())
-        return _Response(
-            conductivity,
-            solution.flux.mean(axis=(1, 2)),
-            float(np.ptp(currents) / conductivity) if conductivity else 0.0,
-            solution.converged,
-            solution.method,
-            solution if keep else None,
+def _warn(
+    result: Conductivity, responses: dict[int, Response], refine: int, stop: Stop, contrast: float
+) -> None:
+    if result.scheme == "volumes" and not result.converged:  # `Solver` warns for elements.
+        warnings.warn(
+            f"{result.method} did not converge to tol {stop.tol:g} in "
+            f"{max(result.iterations.values())} iterations, though any bounds still hold. {advice(contrast)}",
+            ConvergenceWarning,
+            stacklevel=3,
         )
-
-    def set_up(*edges: str) -> Solver:
-        return Solver(a, method=method, edges=dict.fromkeys(edges, sides), pixel_size=pixel)
-
-    if sides == "sealed":
-        return [load(0, set_up("top", "bottom")), load(1, set_up("left", "right"))]
-    solver = set_up("top", "bottom", "left", "right")
-    return [load(0, solver), load(1, solver)]
-
-
-def _dual(problem: Problem) -> Field:
-    """The coefficient of the stream function's equation, times the largest ``a``."""
-    a = problem.a / problem.largest
-    return a / np.linalg.det(a)[..., None, None] if problem.is_tensor else 1 / a
-
-
-def _warn_if_wide(bounds: dict[str, tuple[float, float]], refine: int) -> None:
-    gap = max(upper / lower - 1 for lower, upper in bounds.values())
+    doubts = {NAMES[axis]: each.doubt for axis, each in responses.items() if each.doubt}
+    if doubts:
+        reason = next(iter(doubts.values()))
+        message = f"there is no estimate of {', '.join(doubts)}: {reason}. Quote the bounds"
+        warnings.warn(message, ResolutionWarning, stacklevel=3)
+    with np.errstate(divide="ignore"):
+        pairs = (result.bounds or {}).values()
+        gap = max((np.divide(upper, lower) - 1 for lower, upper in pairs if upper), default=0)
     if gap > _WIDE_BOUNDS:
         warnings.warn(
             f"the bounds are {gap:.0%} apart, so the pixels do not resolve the field; "
@@ -173,21 +158,3 @@ def _warn_if_wide(bounds: dict[str, tuple[float, float]], refine: int) -> None:
             ResolutionWarning,
             stacklevel=3,
         )
-
-
-def _phase_fractions(problem: Problem) -> dict[float, float] | None:
-    if problem.is_tensor:
-        return None
-    values, counts = np.unique(problem.a, return_counts=True)
-    if len(values) > _MOST_PHASES:
-        return None
-    return dict(zip(values.tolist(), (counts / problem.a.size).tolist(), strict=True))
-
-
-def _tortuosity(
-    fractions: dict[float, float] | None, kx: float, ky: float
-) -> tuple[float, float] | None:
-    conducting = [value * fraction for value, fraction in (fractions or {}).items() if value > 0]
-    if len(conducting) != 1:
-        return None
-    return conducting[0] / kx if kx else np.inf, conducting[0] / ky if ky else np.inf

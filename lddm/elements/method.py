@@ -19,7 +19,7 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class Preconditioned:
-    """With ``rescue``, a solve that stalls goes on from where it is with algebraic multigrid."""
+    """With ``rescue``, a solve that stalls goes on from where it is with a sturdier method."""
 
     def __init__(
         self,
@@ -38,7 +38,10 @@ class Preconditioned:
         iteration = ConjugateGradients(NodeVectors(system, state))
         converged = iteration.is_solved()
         while not converged:
-            rescue = self._rescue and memory.fits(system.grid.size, "amg")
+            sturdier = "amg" if self._name == "corrector" else "direct"
+            rescue = (
+                self._rescue and self._name != "direct" and memory.fits(system.grid.size, sturdier)
+            )
             converged = iteration.run(
                 self._precondition,
                 stop.tol,
@@ -47,17 +50,20 @@ class Preconditioned:
                 stop_on_stall=rescue,
                 observe=stop.progress,
             )
-            if not (rescue and iteration.stalled):
+            # At extreme contrast, rounding in the preconditioner can also refute the estimate.
+            refuted = system.problem.floating and len(iteration.history) < stop.max_iterations
+            if converged or not (rescue and (iteration.stalled or refuted)):
                 break
-            self._name, self._precondition, self._rescue = "amg", _ruge_stuben(system), False
+            build = _ruge_stuben if sturdier == "amg" else _factorise
+            self._name, self._precondition = sturdier, build(system)
         history, residual, norm = iteration.history, iteration.residual, iteration.norm
         del iteration  # Frees three vectors before the fields are allocated.
         energy = (norm * state.unit) ** 2 * system.problem.largest
         return Solution(*system.fields(state), converged, history, self._name, residual, energy)
 
 
-def amg(problem: Problem, options: Options) -> Preconditioned:
-    return Preconditioned(problem, "amg", _ruge_stuben)
+def amg(problem: Problem, options: Options, rescue: bool = False) -> Preconditioned:
+    return Preconditioned(problem, "amg", _ruge_stuben, rescue)
 
 
 def direct(problem: Problem, options: Options) -> Preconditioned:
@@ -80,7 +86,7 @@ def caution(system: System) -> float:
     long pixels hide error in the same way.
     """
     problem = system.problem
-    contrast = problem.largest / problem.smallest
+    contrast = problem.floating or problem.largest / problem.smallest
     contrast *= (max(problem.pixel_size) / min(problem.pixel_size)) ** 2
     if not system.is_whole and (problem.mask is None or (system.solid != problem.mask).any()):
         contrast *= 1e4
@@ -125,3 +131,6 @@ class NodeVectors:
         # At extreme contrast, so small an energy may be real.
         moderate = problem.smallest > 1e-12 * problem.largest
         return moderate and not self.has_source and norm <= _ROUNDING * sqrt(self._system.grid.size)
+
+    def is_exact(self) -> bool:
+        return not self.r.any()

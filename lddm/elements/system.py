@@ -11,9 +11,9 @@ from lddm.core.threads import over_rows
 from lddm.elements import element, vectors
 from lddm.elements.grid import Grid
 from lddm.elements.pinches import PinchedCells, pinched_nodes
-from lddm.elements.stencil import Stencil, eliminate
+from lddm.elements.stencil import EAST, Stencil, eliminate
 from lddm.elements.topology import Topology
-from lddm.problem.definition import FieldLike, Problem, real_array, reject, touched_nodes
+from lddm.problem.definition import FieldLike, Problem, reject, touched_nodes
 
 
 @dataclass
@@ -116,7 +116,7 @@ class System:
     ) -> State:
         """The first iterate of a load case. ``jump`` is u's rise over a period along x and y."""
         values = self.problem.node_values(g, self.fixed)
-        rise = self._rise_along_axes(jump)
+        rise = self.problem.rise(jump)
         corner_load = None if source is None else self._corner_load(source)
         offset = float(values.min() / 2 + values.max() / 2) if values.size else 0.0
         sizes = [values - offset, rise, 0.0 if corner_load is None else corner_load]
@@ -178,22 +178,16 @@ class System:
         """Hold one node of each body, since nothing else sets its level."""
         free = self.grid.nodes(self.free)
         bodies = self.grid.nodes(self._node_bodies()) * free
+        # Held through an insulator, the rest of a body would float.
+        stiffness = np.abs(self.grid.nodes(self.links[EAST])) if self.problem.floating else 1
         for body in np.flatnonzero(self.topology.solved):
-            free[np.unravel_index(np.argmax(bodies == body), free.shape)] = 0
+            best = np.argmax(np.where(bodies == body, stiffness, -1))
+            free[np.unravel_index(best, free.shape)] = 0
 
     def _remove_means(self, u: Array) -> None:
         bodies = self.nodes(self._node_bodies())
         counts = np.maximum(np.bincount(bodies.ravel()), 1)
         u -= (np.bincount(bodies.ravel(), u.ravel()) / counts)[bodies]
-
-    def _rise_along_axes(self, jump: tuple[float, ...]) -> Array:
-        xy = real_array("jump", jump)
-        if xy.shape != (2,) or not np.isfinite(xy).all():
-            raise InputError(f"jump must be two finite numbers, along x and y, not {jump}")
-        rise = np.array([-xy[1], xy[0]])
-        if np.any((rise != 0) & ~np.array(self.grid.periodic)):
-            raise InputError(f"jump is {jump}, but it must be zero where edges are not periodic")
-        return rise
 
     def _blend_edges(self, u: Array, rise: Array) -> None:
         """Interpolate linearly between the edges, which saves an iteration over a flat start."""

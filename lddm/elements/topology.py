@@ -1,12 +1,11 @@
 """Which conducting cells are joined to what, through cell edges and periodic seams."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.elements.element import CORNERS
 from lddm.problem.definition import Mask, pad_cells
+from lddm.problem.seams import join_pieces, touching
 
 
 class Topology:
@@ -20,7 +19,6 @@ class Topology:
     def __init__(
         self, conducting: Mask, fixed_nodes: tuple[Array, ...], periodic: tuple[bool, bool]
     ) -> None:
-        self._periodic = periodic
         self.is_whole = bool(conducting.all())
         if self.is_whole:
             self.piece, count = conducting.view(np.uint8), 1
@@ -28,12 +26,19 @@ class Topology:
             from scipy.ndimage import label
 
             self.piece, count = label(conducting)
-        self._join_pieces(count)
+        contacts = [
+            touching(
+                self.piece.take(-1, axis), self.piece.take(0, axis), np.eye(2, dtype=int)[axis]
+            )
+            for axis in np.flatnonzero(periodic)
+        ]
+        joined = join_pieces(count + 1, np.concatenate([np.empty((0, 4), int), *contacts]))
+        self.body, self._winding, self.loops = joined.body, joined.winding, joined.loops
         padded = pad_cells(self.piece, periodic)
         row, col = fixed_nodes
         self._at_fixed = np.array([padded[row + i, col + j] for i, j in CORNERS])
-        self.solved = self._wraps.copy() if row.size == 0 else np.zeros(count + 1, bool)
-        self.solved[self.body[self._at_fixed]] = True
+        self.solved = np.zeros(count + 1, bool)
+        self.solved[self.body[self._at_fixed] if row.size else self.loops[:, 0]] = True
         self.solved[0] = False
 
     def solved_cells(self) -> Mask:
@@ -64,31 +69,3 @@ class Topology:
         np.maximum.at(high, self.body[self._at_fixed], values)
         low[~self.solved] = high[~self.solved] = 0
         return (low / 2 + high / 2)[self.body] + offset
-
-    def _join_pieces(self, count: int) -> None:
-        """Walk the seams, counting the periods between each piece and the first of its body."""
-        neighbours = defaultdict(list)
-        for axis in np.flatnonzero(self._periodic):
-            step = np.eye(2, dtype=int)[axis]
-            facing = np.column_stack([self.piece.take(-1, axis), self.piece.take(0, axis)])
-            for last, first in np.unique(facing[facing.all(axis=1)], axis=0).tolist():
-                neighbours[last].append((first, step))
-                neighbours[first].append((last, -step))
-        self.body = np.arange(count + 1, dtype=np.int32)
-        self._winding = np.zeros((count + 1, 2), int)
-        self._wraps = np.zeros(count + 1, bool)
-        seen = set()
-        for root in neighbours:
-            if root in seen:
-                continue
-            seen.add(root)
-            queue = [root]
-            for piece in queue:
-                for other, step in neighbours[piece]:
-                    winding = self._winding[piece] + step
-                    if other not in seen:
-                        seen.add(other)
-                        queue.append(other)
-                        self.body[other], self._winding[other] = root, winding
-                    elif (self._winding[other] != winding).any():
-                        self._wraps[root] = True

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lddm.core.errors import InputError
-from lddm.io.images import read_picture
+from lddm.io.formats import read_picture
 from lddm.io.picture import Selection
 from lddm.problem.definition import SIDES, Field, Mask, check_pixel_size
 
@@ -24,7 +24,7 @@ def parse_pixel_size(spelt: str) -> tuple[float, float]:
 
 def read_mask(path: Path, shape: tuple[int, ...]) -> Mask:
     """Nonzero pixels are inside."""
-    values = read_picture(path, Selection(skip_rows=0)).values
+    values = read_picture(path, Selection(skip_rows=0))[0].values
     if values.shape != shape:
         raise InputError(f"--mask {path} has shape {values.shape}, but the image has {shape}")
     levels = np.unique(values)
@@ -43,7 +43,7 @@ def number_or_grid(option: str, spelt: str, decimal: str | None) -> Field:
         if not Path(spelt).exists():
             raise InputError(f"{option} is {spelt!r}, which is not a number or a file") from None
     selection = Selection(decimal=decimal, skip_rows=0)
-    return read_picture(Path(spelt), selection).values.astype(float)
+    return read_picture(Path(spelt), selection)[0].values.astype(float)
 
 
 def edge_conditions(

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from lddm.core.errors import InputError
 from lddm.io.phase_files import COLOUR, read_phase_file
-from lddm.io.picture import Picture, listing
-from lddm.problem.definition import Field, reject
+from lddm.io.picture import Picture, listing, notice
+from lddm.problem.definition import reject
+from lddm.problem.voxels import Voxels, distinct, number
 
 Label = float | str
 """A number, or a colour as ``#rrggbb``."""
@@ -38,21 +39,23 @@ def phase_table(phases: Phases, decimal: str | None = None) -> dict[Label, float
     return table
 
 
-def apply_phases(picture: Picture, table: dict[Label, float]) -> Field:
-    if picture.values.ndim != 2:
+def apply_phases(picture: Picture, table: dict[Label, float]) -> Voxels:
+    if picture.values.ndim == 4:
         raise InputError("it holds matrices, which --phases cannot map")
-    reject("the label", np.isnan(picture.values), picture.values, "labels must be numbers")
-    mapped, missing = _look_up(picture.values, picture.is_colour, table)
+    if picture.values.dtype.kind == "f":
+        reject("the label", np.isnan(picture.values), picture.values, "labels must be numbers")
+    mapped, missing = _look_up(picture, table)
     if picture.aliases is not None:
-        other, other_missing = _look_up(picture.aliases, False, table)
-        if not missing and not other_missing and not np.array_equal(mapped, other):
-            raise InputError(
-                "--phases fits both the palette's indices and its grey levels, with different "
-                "results; name the grey levels as colours, such as #010101"
-            )
+        numbers = {label: a for label, a in table.items() if not isinstance(label, str)}
+        other, other_missing = _look_up(Picture(picture.aliases), numbers)
         if not other_missing:
+            if not missing and not np.array_equal(mapped.values("f4"), other.values("f4")):
+                notice(
+                    "--phases is taken to name the palette's indices; to name its grey levels, "
+                    "write them as colours, such as #ffffff"
+                )
             return other
-    if len(missing) > _MOST_LABELS:
+    if len(missing) > _MOST_LABELS or (missing and picture.is_lossy):
         raise InputError(f"--phases leaves out {listing(missing, 5)}. {describe(picture)}")
     if missing:
         raise InputError(
@@ -64,18 +67,29 @@ def apply_phases(picture: Picture, table: dict[Label, float]) -> Field:
 def apply_thresholds(picture: Picture, thresholds: Sequence[float]) -> Picture:
     """Class 0 lies below the first threshold, class 1 from there to the next, and so on."""
     values = picture.values
-    if picture.is_colour or values.ndim != 2:
-        raise InputError("--threshold needs a grey image; convert or segment this one first")
+    if picture.is_colour or values.ndim == 4:
+        raise InputError(
+            "--threshold needs a grey image; convert or segment this one first, or give --channel"
+        )
     if not np.isfinite(thresholds).all():
         raise InputError("--threshold must be finite")
-    reject("the grey level", ~np.isfinite(values), values, "it must be finite")
-    classes = np.digitize(values, sorted(thresholds))
-    return Picture(classes, aliases=255 * classes if len(thresholds) == 1 else None)
+    if values.dtype.kind == "f":
+        reject("the grey level", ~np.isfinite(values), values, "it must be finite")
+    classes = np.zeros(values.shape, np.min_scalar_type(len(thresholds)))
+    for threshold in thresholds:
+        classes += values >= np.float64(threshold)
+    aliases = 255 * classes if len(thresholds) == 1 else None
+    return Picture(classes, aliases=aliases)
 
 
 def describe(picture: Picture) -> str:
     """What the picture holds, and the option that would make it usable."""
-    labels = _labels(np.unique(picture.values), picture.is_colour)
+    labels = _labels(distinct(picture.values), picture.is_colour)
+    if picture.is_lossy and len(labels) > 1:
+        return (
+            f"It is a JPEG, whose compression blurs the labels, here into {len(labels):,} levels: "
+            "give --threshold LEVEL --phases 0=BELOW,1=ABOVE, or better, save it as PNG or TIFF"
+        )
     if len(labels) <= _MOST_LABELS:
         names = [_show(label) for label in labels]
         example = ",".join(f"{name}={k}" for k, name in enumerate(names[:4], 1))
@@ -96,24 +110,25 @@ def describe(picture: Picture) -> str:
     )
 
 
-def _look_up(
-    values: NDArray[Any], is_colour: bool, table: dict[Label, float]
-) -> tuple[Field, list[str]]:
-    distinct = np.unique(values)
-    known = dict(table)
+def _look_up(picture: Picture, table: dict[Label, float]) -> tuple[Voxels, list[str]]:
+    """The conductivities, and the labels that ``table`` leaves out."""
+    values, known = picture.values, dict(table)
+    levels = distinct(values)
+    white = 65535 if values.itemsize > 1 and levels[-1] > 255 else 255
     for label, conductivity in table.items():  # A grey has two names.
         if isinstance(label, str) and label[1:] == 3 * label[1:3]:
-            known.setdefault(int(label[1:3], 16), conductivity)
+            shown = int(label[1:3], 16) * (white // 255)
+            known.setdefault(white - shown if picture.is_inverted else shown, conductivity)
         elif not isinstance(label, str) and values.dtype.kind == "f":
             known.setdefault(float(values.dtype.type(label)), conductivity)
-    labels = _labels(distinct, is_colour)
-    conductivities = np.array([known.get(label, np.nan) for label in labels])
+    labels = _labels(levels, picture.is_colour)
     missing = [_show(label) for label in labels if label not in known]
-    return conductivities[np.searchsorted(distinct, values)], missing
+    conductivities = np.array([known.get(label, np.nan) for label in labels])
+    return Voxels(values if missing else number(values, levels), conductivities), missing
 
 
-def _labels(distinct: NDArray[Any], is_colour: bool) -> list[Label]:
-    return [f"#{value:06x}" if is_colour else value for value in distinct.tolist()]
+def _labels(levels: NDArray[Any], is_colour: bool) -> list[Label]:
+    return [f"#{value:06x}" if is_colour else value for value in levels.tolist()]
 
 
 def _show(label: Label) -> str:
@@ -134,15 +149,15 @@ def _label(name: Any) -> Label:
 
 def _conductivity(name: Any, value: Any) -> float:
     try:
-        number = float(value.replace(",", ".") if isinstance(value, str) else value)
+        parsed = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
-        number = np.nan
-    if not 0 <= number < np.inf:
+        parsed = np.nan
+    if not 0 <= parsed < np.inf:
         raise InputError(
             f"--phases: label {name} has the conductivity {value!r}; it must be a finite number, "
             "not negative"
         )
-    return number
+    return parsed
 
 
 def _is_file(name: str | Path) -> bool:

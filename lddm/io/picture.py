@@ -1,53 +1,115 @@
-"""What every reader returns, and the checks that they make on a file's header."""
+"""What every reader is given and what it returns."""
 
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from math import nan
+from pathlib import Path
 
-from numpy.typing import NDArray
+import numpy as np
 
 from lddm.core import memory
-from lddm.core.errors import InputError
+from lddm.core.arrays import Array
+from lddm.core.errors import FileNotice, InputError
 
 MAX_CELLS = 200_000_000
-"""Keeps every index of the assembled matrix within 32 bits."""
+"""In an image or one page. Keeps every index of the assembled matrix within 32 bits."""
 
 
 @dataclass(frozen=True)
 class Picture:
-    values: NDArray[Any]
-    """(rows, cols) numbers or (rows, cols, 2, 2) matrices. Colours are packed as 0xRRGGBB."""
+    values: Array
+    """([pages,] rows, cols) numbers, perhaps with (2, 2) after. Colours are packed as 0xRRGGBB."""
     is_colour: bool = False
-    aliases: NDArray[Any] | None = None
+    aliases: Array | None = None
     """Other numbers by which a user may know the same pixels, such as palette indices."""
+    is_inverted: bool = False
+    """A viewer shows zero as white."""
+    is_lossy: bool = False
+
+    def changed(self, change: Callable[[Array], Array]) -> "Picture":
+        aliases = None if self.aliases is None else change(self.aliases)
+        return replace(self, values=change(self.values), aliases=aliases)
+
+
+@dataclass(frozen=True)
+class Stack:
+    """What a file's header says. An image is a stack of one page."""
+
+    shape: tuple[int, int, int]
+    read: Callable[[range], Picture]
+    """Decodes these pages, and no others where the format allows."""
+    spacing: tuple[float, float, float] = (nan, nan, nan)
+    """A pixel's side along x, y and z; NaN where the file does not say."""
+    no_data: float | None = None
+
+    @classmethod
+    def of(cls, image: Picture) -> "Stack":
+        rows, cols = image.values.shape[:2]
+        return cls((1, rows, cols), lambda pages: join([image]))
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The user's answers to what a file leaves open."""
+    """The user's answers to what a file leaves open. `lddm.read_image` explains each."""
 
     slice: int | None = None
     variable: str | None = None
     decimal: str | None = None
     skip_rows: int | None = None
+    channel: int | None = None
+    time: int | None = None
+    as_depth: bool = False
+    shape: Sequence[int] | str | None = None
+    dtype: str | None = None
+    byte_order: str | None = None
+    crop: Sequence[object] | str | None = None
 
 
-def check_size(rows: int, cols: int) -> None:
+Reader = Callable[[Path, Selection, ExitStack], Stack]
+"""A reader leaves the files that it opens to the `ExitStack`."""
+
+
+def join(pictures: Sequence[Picture], along: Callable[..., Array] = np.stack) -> Picture:
+    """Among colour pages, a grey one becomes colour too."""
+    is_colour = any(picture.is_colour for picture in pictures)
+    values = [
+        p.values * np.int32(0x010101) if is_colour and not p.is_colour else p.values
+        for p in pictures
+    ]
+    aliases = [picture.aliases for picture in pictures if picture.aliases is not None]
+    if len({picture.is_inverted for picture in pictures}) > 1:
+        raise InputError("some of its pages store white as zero, and others black")
+    return Picture(
+        along(values),
+        is_colour,
+        along(aliases) if len(aliases) == len(pictures) else None,
+        pictures[0].is_inverted,
+        any(picture.is_lossy for picture in pictures),
+    )
+
+
+def check_page(rows: int, cols: int) -> None:
     if rows * cols > MAX_CELLS:
         raise InputError(f"{rows:,} x {cols:,} cells is over the limit of {MAX_CELLS:,}")
     if rows * cols == 0:
         raise InputError("the image is empty")
+
+
+def check_size(rows: int, cols: int) -> None:
+    check_page(rows, cols)
     memory.require(rows * cols, "corrector")
 
 
-def choose_slice(count: int, wanted: int | None, shape: tuple[int, ...]) -> int:
-    if wanted is None and count > 1:
-        raise InputError(
-            f"this is a stack of {count} slices of {shape[0]} x {shape[1]}; "
-            f"choose one with --slice, from 0 to {count - 1}"
-        )
-    if not 0 <= (wanted or 0) < count:
-        raise InputError(f"--slice is {wanted}, but the slices run from 0 to {count - 1}")
-    return wanted or 0
+def choose(option: str, wanted: int, count: int) -> int:
+    if not 0 <= wanted < count:
+        raise InputError(f"--{option} is {wanted}, but they run from 0 to {count - 1}")
+    return wanted
+
+
+def notice(message: str) -> None:
+    warnings.warn(message, FileNotice, stacklevel=2)
 
 
 def listing(names: list[str], most: int = 10) -> str:

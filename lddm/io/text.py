@@ -4,13 +4,14 @@ import codecs
 import csv
 import re
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 
 import numpy as np
 
 from lddm.core import memory
 from lddm.core.errors import InputError
-from lddm.io.picture import Picture, Selection, check_size, choose_slice
+from lddm.io.picture import Selection, check_page
 from lddm.problem.definition import Field
 
 _MARKS = (
@@ -54,10 +55,9 @@ class Row:
         return f"line {self.line}, column {column + 1}: {cell[:30]!r} is not a number"
 
 
-def read_text(path: Path, selection: Selection) -> Picture:
-    rows = read_rows(path, selection.skip_rows)
+def read_grid(rows: list[Row], selection: Selection) -> Field:
     width = len(rows[-1].cells())
-    check_size(len(rows), width)
+    check_page(len(rows), width)
     titles = 0
     while titles < len(rows) - 1 and _is_title(rows[titles].cells(), width):
         titles += 1
@@ -72,8 +72,13 @@ def read_text(path: Path, selection: Selection) -> Picture:
             f"line {rows[0].line} counts up like a row of column numbers; give --skip-rows "
             f"{rows[0].line} if it is one, or --skip-rows 0 if it is data"
         )
-    choose_slice(1, selection.slice, values.shape)
-    return Picture(values)
+    if selection.skip_rows is None and _looks_like_points(values, heading):
+        raise InputError(
+            f"this looks like a list of {len(values):,} points, with coordinates and then a value "
+            "on each line. Save it as a grid with one number a cell, or if it is a grid of "
+            f"{values.shape[1]} columns already, give --skip-rows {rows[0].line - 1}"
+        )
+    return values
 
 
 def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> list[Row]:
@@ -137,7 +142,7 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode("latin-1")  # Digits are the same in every legacy code page.
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
-        raise InputError("unknown format; lddm reads PNG, TIFF, .npy, .npz, .mat and text grids")
+        raise InputError("unknown format; for bytes with no header, give --shape and --dtype")
     return text
 
 
@@ -174,6 +179,29 @@ def _looks_numbered(values: Field) -> bool:
     count = np.arange(values.shape[1])
     counts_up = np.array_equal(values[0], count) or np.array_equal(values[0], count + 1)
     return counts_up and len(values) > 1 and len(count) > 2 and (values[1] != values[0]).any()
+
+
+def _looks_like_points(values: Field, heading: list[str]) -> bool:
+    """Whether the first columns are named as coordinates, or step through an even lattice."""
+    count, width = values.shape
+    if not 3 <= width <= 12 or count <= 2 * width:
+        return False
+    names = {re.split(r"[\s(\[_]", name.lower())[0] for name in heading}
+    if {"x", "y"} <= names:
+        return True
+    for first, last in ((0, 2), (0, 3), (1, 3), (1, 4)):  # Perhaps after a column of numbers.
+        coordinates = values[:, first:last]
+        lines = [np.unique(column) for column in coordinates.T]
+        steps = [np.diff(line) for line in lines if len(line) > 1]
+        if (
+            last < width
+            and len(steps) > 1
+            and all(np.ptp(step) <= 0.05 * step.mean() for step in steps)
+            and prod(map(len, lines)) <= 3 * count
+            and len(np.unique(coordinates, axis=0)) == count
+        ):
+            return True
+    return False
 
 
 def decimal_mark(rows: list[Row], first: int) -> str:

@@ -7,7 +7,10 @@ from lddm.problem.definition import Field
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Fields are NaN outside the domain. Vectors are (x, y), with y pointing up to row 0.
+    """Fields are NaN outside the domain. Vectors are (x, y[, z]), with y pointing up to row 0.
+
+    With finite volumes ``u`` is on the cells, so it has the shape of ``a``, and ``gradient`` and
+    ``flux`` have that shape after their first axis. A large volume's fields may be float32.
 
     Attributes
     ----------
@@ -20,6 +23,7 @@ class Solution:
     method : the method that finished the job.
     residual : the 2-norm of the residual of ``u``, recomputed at the end, over that of the start.
     energy : the integral of ``grad u . a grad u``.
+    scheme : "elements" or "volumes".
     """
 
     u: Field = field(repr=False)
@@ -30,6 +34,7 @@ class Solution:
     method: str
     residual: float
     energy: float
+    scheme: str = "elements"
 
     @property
     def iterations(self) -> int:

@@ -96,7 +96,9 @@ def test_the_released_parameters_load_and_every_key_can_still_be_set():
 def test_dvc_tracks_only_keys_that_the_released_parameters_have():
     released = flatten(yaml.safe_load((RELEASE / "params.yaml").read_text()))
     for stage in yaml.safe_load((checkouts.ROOT / "dvc.yaml").read_text())["stages"].values():
-        for key, item in product(stage.get("do", stage)["params"], stage.get("foreach", [""])):
+        for key, item in product(
+            stage.get("do", stage).get("params", []), stage.get("foreach", [""])
+        ):
             if isinstance(key, str):
                 section = key.replace("${profile}", "cpu").replace("${item}", item) + "."
                 assert any(f"{name}.".startswith(section) for name in released), section

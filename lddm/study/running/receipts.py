@@ -48,7 +48,7 @@ def declaration(stage: str, item: str | None, profile: str) -> Declaration:
         f"{stage}@{item}" if item else stage,
         entry["deps"],
         [out if isinstance(out, str) else next(iter(out)) for out in outputs],
-        [key for key in entry["params"] if isinstance(key, str)],
+        [key for key in entry.get("params", []) if isinstance(key, str)],
     )
 
 

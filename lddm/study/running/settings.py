@@ -1,13 +1,14 @@
-"""The schema of params.yaml. Every stage checks the whole file before it does anything."""
+"""The schemas of params.yaml and estimate.yaml. A stage checks the whole file before it starts."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import yaml
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from lddm.core.errors import InputError
 
+Loaded = TypeVar("Loaded")
 Count = Annotated[int, Field(ge=1, strict=True)]
 Seed = Annotated[int, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -192,9 +193,37 @@ class Parameters(Section):
         return self
 
 
+class TileCounts(Section):
+    train: Count
+    validation: Count
+    test: Count
+
+
+class Estimate(Model):
+    seed: Seed
+    refine: Count
+    tiles: TileCounts
+    side: Annotated[int, Field(ge=6, le=64)]
+    test_side: Annotated[int, Field(ge=6, le=64)]
+    widths: list[Count]
+    steps: Count
+    batch: Count
+
+
 def load_parameters(path: Path = Path("params.yaml")) -> Parameters:
+    return _load(path, Parameters)
+
+
+def load_estimate(profile: str, path: Path = Path("estimate.yaml")) -> Estimate:
+    profiles = _load(path, dict[ProfileName, Estimate])
+    if profile not in profiles and "quick" not in profiles:
+        raise InputError(f"{path} has no profile {profile!r}")
+    return profiles[profile if profile in profiles else "quick"]
+
+
+def _load(path: Path, schema: type[Loaded]) -> Loaded:
     try:
-        return Parameters.model_validate(yaml.safe_load(path.read_text(encoding="utf-8")))
+        return TypeAdapter(schema).validate_python(yaml.safe_load(path.read_text(encoding="utf-8")))
     except (OSError, yaml.YAMLError) as error:
         raise InputError(f"cannot read {path}: {error}") from error
     except ValidationError as error:

@@ -1,0 +1,152 @@
+"""The answer of `lddm.effective_conductivity`, and what it is put together from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lddm.problem.definition import Field
+from lddm.problem.solution import Solution
+
+NAMES = ("kx", "ky", "kz")
+
+
+@dataclass(frozen=True, eq=False)
+class Conductivity:
+    """In the units of ``a``. x runs along the columns, y up the picture and z through the pages.
+
+    Dictionaries go by "kx", "ky" and "kz", and tuples by (x, y[, z]). An axis that was not asked
+    for is missing from the first, and None elsewhere.
+
+    Attributes
+    ----------
+    kx, ky, kz : on the pixels or voxels as they are; exactly zero where no path crosses the sample.
+    estimate : of the exact value for the image, inside the bounds; None where it is out of range.
+    bounds : (lower, upper) on that exact value. None for matrices with pores or periodic sides.
+    tensor : with periodic sides, else None. NaN in the row and column of an axis not asked for.
+    phase_fractions : the fraction of each conductivity; None for more than 64 or for matrices.
+    connected_fractions : the fraction of the sample that is each conducting phase and lies in a
+        body that crosses it.
+    flux_balance : the largest relative difference in current between two cross-sections.
+    tortuosity : ``fraction * a / k`` where only one phase conducts, else None. The fraction is the
+        total one, isolated parts included.
+    formation_factor : ``a / k``, likewise.
+    solutions : the fields for a mean gradient of -1 along each axis, if ``keep_fields`` was set.
+    unresolved : each cell's share of the estimate's correction, if ``keep_fields`` was set.
+    """
+
+    kx: float
+    ky: float
+    tensor: Field | None
+    bounds: dict[str, tuple[float, float]] | None
+    converged: bool
+    method: str
+    phase_fractions: dict[float, float] | None
+    flux_balance: float
+    tortuosity: tuple[float, ...] | None
+    solutions: tuple[Solution, ...] = field(repr=False)
+    kz: float | None = None
+    estimate: dict[str, float | None] | None = None
+    formation_factor: tuple[float, ...] | None = None
+    connected_fractions: dict[str, dict[float, float]] | None = None
+    scheme: str = "elements"
+    iterations: dict[str, int] = field(default_factory=dict)
+    unresolved: dict[str, Field] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `lddm.effective_conductivity` that both schemes read."""
+
+    axes: tuple[int, ...]
+    """0 for x, 1 for y and 2 for z."""
+    sides: str
+    bounds: bool
+    estimate: bool
+    keep_fields: bool
+
+
+@dataclass
+class Response:
+    """What is found along one axis."""
+
+    k: float
+    converged: bool
+    method: str
+    iterations: int
+    imbalance: float
+    solution: Solution | None = None
+    cross: dict[int, float] = field(default_factory=dict)
+    """The tensor's entries with earlier axes."""
+    lower: float | None = None
+    upper: float | None = None
+    estimate: float | None = None
+    doubt: str = ""
+    """Why there is no estimate."""
+    connected: dict[float, float] | None = None
+    unresolved: Field | None = None
+
+
+def assemble(
+    responses: Mapping[int, Response],
+    request: Request,
+    ndim: int,
+    fractions: dict[float, float] | None,
+    scheme: str,
+) -> Conductivity:
+    named = {NAMES[axis]: response for axis, response in responses.items()}
+    found = list(responses.values())
+    k: list = [responses[axis].k if axis in responses else None for axis in range(3)]
+    tensor = None
+    if request.sides == "periodic":
+        tensor = np.full((ndim, ndim), np.nan)
+        for axis, response in responses.items():
+            for other, value in (response.cross | {axis: response.k}).items():
+                tensor[axis, other] = tensor[other, axis] = value if response.k and k[other] else 0
+    bounds = {
+        name: (min(each.lower, each.upper), each.upper)
+        for name, each in named.items()
+        if each.lower is not None and each.upper is not None
+    }
+    conducting = [phase for phase in (fractions or {}).items() if phase[0] > 0]
+    tortuosity = formation = None
+    if len(conducting) == 1:
+        (value, fraction), *_ = conducting
+        tortuosity, formation = (_over(top, k[:ndim]) for top in (value * fraction, value))
+    return Conductivity(
+        k[0],
+        k[1],
+        tensor,
+        bounds if request.bounds and bounds else None,
+        all(response.converged for response in found),
+        sturdiest(response.method for response in found),
+        fractions,
+        max(response.imbalance for response in found),
+        tortuosity,
+        tuple(response.solution for response in found if response.solution),
+        k[2],
+        {name: _inside_bounds(each) for name, each in named.items()} if request.estimate else None,
+        formation,
+        {name: each.connected for name, each in named.items() if each.connected is not None}
+        or None,
+        scheme,
+        {name: each.iterations for name, each in named.items()},
+        {name: each.unresolved for name, each in named.items() if each.unresolved is not None},
+    )
+
+
+def sturdiest(methods: Iterable[str]) -> str:
+    """Of the methods that finished the solves, the one that "auto" falls back to last."""
+    return max(methods, key=lambda name: (name == "direct", name == "amg"))
+
+
+def _over(top: float, values: list) -> tuple:
+    return tuple(None if value is None else top / value if value else np.inf for value in values)
+
+
+def _inside_bounds(response: Response) -> float | None:
+    if response.estimate is None or response.lower is None:
+        return None
+    return min(
+        max(response.estimate, response.lower), np.inf if response.upper is None else response.upper
+    )

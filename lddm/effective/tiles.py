@@ -1,0 +1,103 @@
+"""Generated tiles for the estimate, and the limit of refinement that it should give for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.effective import features, on_volumes
+from lddm.effective.lower import lower_energy
+from lddm.effective.result import Request, Response
+from lddm.problem.method import Stop
+from lddm.problem.solids import SOLIDS
+from lddm.problem.volume import define_volume
+from lddm.volumes.method import FiniteVolumes
+
+_MOST_CONTRAST = features.TRAINED_CONTRAST
+_FAMILIES = {
+    "rock": 3,
+    "electrode": 6,
+    "foam": 2,
+    "fibres": 2,
+    "cracks": 1,
+    "blobs": 2,
+    "grains": 1,
+}
+_STOP, _LEAST_GAP = Stop(3e-3, 200), 1e-4
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Its load is along x."""
+
+    family: str
+    a: Array
+    pixel_size: tuple[float, ...]
+
+
+def draw_tile(shape: tuple[int, ...], rng: np.random.Generator) -> Tile:
+    """One that conducts along x, and on which the finite volumes are not already exact."""
+    odds = np.array([*_FAMILIES.values()])
+    family = str(rng.choice([*_FAMILIES], p=odds / odds.sum()))
+    while True:
+        # Cut from a larger sample, so that the tiles' proportions vary as a real crop's do.
+        whole = tuple(side + 12 for side in shape)
+        labels = SOLIDS[family](whole, np.exp(rng.uniform(np.log(5), np.log(26))), rng)
+        a = _conductivities(labels[tuple(map(slice, shape))], family, rng)
+        is_oblong = rng.random() < 0.2
+        sides = 2 ** (rng.random(len(shape)).round(rng.integers(2)) * is_oblong)
+        tile = Tile(family, a.astype(np.float32), tuple(sides.astype(np.float32).tolist()))
+        found = respond(tile, 1)
+        if found.lower and found.upper and found.upper > found.lower * (1 + _LEAST_GAP):
+            return tile
+
+
+def _conductivities(labels: Array, family: str, rng: np.random.Generator) -> Array:
+    contrast = _MOST_CONTRAST ** rng.uniform(0.15, 1)
+    if family == "grains":
+        return (contrast ** rng.random(251))[labels]
+    phases, kind = 3 if family == "electrode" else 2, rng.random()
+    if kind < 0.45:  # One phase between pores.
+        return (labels == rng.integers(phases)).astype(float)
+    table = np.array([1, contrast, contrast ** rng.random() * (kind > 0.6)])[:phases]
+    a = rng.permutation(table)[labels]
+    return a * rng.lognormal(0, rng.uniform(0, 0.3), a.shape) if kind > 0.95 else a
+
+
+def respond(tile: Tile, refine: int, bounds: bool = True) -> Response:
+    volume = define_volume(tile.a, pixel_size=tile.pixel_size).refined(refine)
+    return on_volumes.respond(volume, Request((0,), "sealed", bounds, False, False), _STOP, None)[0]
+
+
+def limit_of_refinement(tile: Tile, refine: int) -> float:
+    """From the bounds at ``refine`` and at twice that, which close in at one rate.
+
+    So the limit divides their last gap as their last steps do, and always lies inside it.
+    """
+    found = [respond(tile, factor) for factor in (refine, 2 * refine)]
+    (low, high), (lower, upper) = np.log([[each.lower or 0, each.upper or 0] for each in found])
+    rise, fall = max(lower - low, 1e-12), max(high - upper, 1e-12)
+    return float(np.exp(lower + (upper - lower) * rise / (rise + fall)))
+
+
+@dataclass(frozen=True)
+class Example:
+    features: Array
+    """(voxels, features)."""
+    roughness: Array
+    """Over the tile's energy."""
+    shortfall: float
+    """The logarithm of the limit over the lower bound."""
+
+
+def example(tile: Tile, limit: float) -> Example:
+    volume = on_volumes.with_sides(define_volume(tile.a, pixel_size=tile.pixel_size), "sealed", 0)
+    solved = FiniteVolumes(volume).iterate(on_volumes.unit_gradient(volume, 0), _STOP)
+    cells, state = solved.cells, solved.state
+    a = cells.carrying(state)
+    lower = lower_energy(cells, state, a) * on_volumes.k_per_energy(solved)
+    features.mirror(cells, state, a)
+    batches = features.batches(cells, a, state.u, 0, cells.box.shape[0])
+    seen, roughness = zip(*((b.features.T.copy(), b.roughness) for b in batches), strict=True)
+    shares = (np.concatenate(roughness) / solved.scaled_energy).astype(np.float32)
+    return Example(np.concatenate(seen), shares, float(np.log(limit / lower)))

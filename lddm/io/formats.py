@@ -1,0 +1,115 @@
+"""Finding a file's format, and reading the part of it that is wanted."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lddm.core.errors import InputError
+from lddm.io import arrays, esri, folders, hdf5, matlab, rasters, tiff, tomograms
+from lddm.io.axes import crop_box
+from lddm.io.picture import Picture, Reader, Selection, Stack, check_page, check_size, choose, join
+
+Plan = Callable[[tuple[int, ...]], range]
+"""Sees a volume's shape before any of it is decoded, and refuses it or says which pages to read."""
+
+# The content decides the format, since names are often wrong.
+_SIGNATURES: dict[bytes, Reader] = {
+    rb"\x89PNG": partial(rasters.read_bitmap, kind="PNG"),
+    rb"\xff\xd8\xff": partial(rasters.read_bitmap, kind="JPEG"),
+    rb"GIF8[79]a": partial(rasters.read_bitmap, kind="GIF"),
+    rb"BM.{4}\0{4}": partial(rasters.read_bitmap, kind="BMP"),
+    rb"P[1-6]\s+[\d#]": partial(rasters.read_bitmap, kind="PPM"),
+    rb"II[*+]\0|MM\0[*+]": tiff.read_tiff,
+    rb"\x93NUMPY": arrays.read_npy,
+    rb"PK\x03\x04|PK\x05\x06": arrays.read_npz,
+    rb"MATLAB 7\.3": matlab.read_mat73,
+    rb"MATLAB 5\.0": matlab.read_mat,
+    rb"(.{512})?\x89HDF": hdf5.read_hdf5,
+    rb"NRRD000": tomograms.read_nrrd,
+    rb".{208}MAP[ \0][\x44\x11]": tomograms.read_mrc,
+}
+_BINARY_SUFFIXES = {".png", ".tif", ".tiff", ".npy", ".npz", ".jpg", ".jpeg", ".gif", ".mat"}
+_BINARY_SUFFIXES |= {".bmp", ".pgm", ".h5", ".hdf5", ".nrrd", ".mrc"}
+_CELLS_AT_ONCE = 1 << 23
+
+
+def read_picture(
+    path: Path, selection: Selection, plan: Plan | None = None
+) -> tuple[Picture, Stack]:
+    """A file's numbers as they are stored, and its header. One page comes as an image."""
+    with blaming(path), ExitStack() as files:
+        if path.is_dir() or folders.is_pattern(path):
+            stack = folders.read_slices(path, selection, _open_slice)
+        else:
+            stack = _reader(path, selection)(path, selection, files)
+        check_page(*stack.shape[1:])
+        if selection.slice is not None or stack.shape[0] <= 1:
+            page = choose("slice", selection.slice or 0, stack.shape[0])
+            rows, cols = crop_box(selection.crop, stack.shape[1:])
+            check_size(len(rows), len(cols))
+            picture = _cropped(stack.read(range(page, page + 1)), rows, cols)
+            picture = picture.changed(lambda values: values[0])
+        else:
+            pages, rows, cols = box = crop_box(selection.crop, stack.shape)
+            share = plan(tuple(map(len, box))) if plan else range(len(pages))
+            pages = pages[share.start : share.stop]
+            step = max(1, _CELLS_AT_ONCE // (stack.shape[1] * stack.shape[2]))
+            batches = (pages[start : start + step] for start in range(0, len(pages), step))
+            picture = join([_cropped(stack.read(b), rows, cols) for b in batches], np.concatenate)
+        return picture, replace(stack, read=lambda pages: picture)  # Lets go of unpacked arrays.
+
+
+@contextmanager
+def blaming(path: Path | str) -> Iterator[None]:
+    """Turn whatever goes wrong into one line that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+        raise InputError(f"{path}: {error.strerror}{other}") from error
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:  # Each decoder has its own errors for a broken file.
+        detail = " ".join(str(error).split())[:120]
+        raise InputError(f"{path}: the file is truncated or damaged ({detail})") from error
+
+
+def _open_slice(path: Path, selection: Selection, files: ExitStack) -> Stack:
+    with blaming(path.name):
+        stack = _reader(path, selection)(path, selection, files)
+
+    def read(pages: range) -> Picture:
+        with blaming(path.name):
+            return stack.read(pages)
+
+    return replace(stack, read=read)
+
+
+def _cropped(picture: Picture, rows: range, cols: range) -> Picture:
+    window = np.s_[:, rows.start : rows.stop, cols.start : cols.stop]
+    return picture.changed(lambda values: np.ascontiguousarray(values[window]))
+
+
+def _reader(path: Path, selection: Selection) -> Reader:
+    with path.open("rb") as file:
+        head = file.read(516)
+    if not head:
+        raise InputError("the file is empty")
+    suffix = path.suffix.lower()
+    if suffix == ".raw":  # Its first bytes are data, and may look like anything.
+        return tomograms.read_raw
+    for signature, reader in _SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return matlab.read_mat73 if (suffix, reader) == (".mat", hdf5.read_hdf5) else reader
+    if selection.shape is not None:
+        return tomograms.read_raw
+    if suffix in _BINARY_SUFFIXES:
+        raise InputError(f"unknown format: it does not start as a {suffix} file does")
+    return esri.read_grid

@@ -1,0 +1,37 @@
+"""Stage: train the estimate's network."""
+
+import numpy as np
+import torch
+
+from lddm.effective.estimate import MODEL
+from lddm.effective.tiles import example
+from lddm.effective.training import Estimator
+from lddm.learning import weights
+from lddm.learning.training import Schedule, fit
+from lddm.study.running.run import Run
+from lddm.study.running.settings import load_estimate
+from lddm.study.solid_tiles import read_split
+
+
+def main(run: Run) -> None:
+    settings = load_estimate(run.profile)
+    train, validation = (
+        [example(*labelled) for labelled in read_split(run.data / "solids", split)]
+        for split in ("train", "validation")
+    )
+    torch.manual_seed(settings.seed)
+    model = Estimator(settings.widths)
+
+    def loss(rng: np.random.Generator, _: float) -> torch.Tensor:
+        return model.loss([train[k] for k in rng.integers(len(train), size=settings.batch)])
+
+    curve = fit(
+        model,
+        loss,
+        lambda: model.errors(validation).abs().mean().item(),
+        Schedule(settings.steps, settings.learning_rate, 0.03, 1.0, "soap"),
+        settings.seed,
+        run.scratch / "checkpoint.safetensors",
+    )
+    model.save(weights.locate(MODEL, run.models))
+    run.write_table(f"curves/{MODEL}", curve)

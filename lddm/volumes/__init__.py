@@ -1,0 +1,1 @@
+"""Finite volumes on voxels, solved by aggregation multigrid."""

@@ -1,0 +1,240 @@
+"""Kernels that group unknowns into aggregates, and sum the links between the groups.
+
+Groups I and J of one 2 x 2 x 2 block merge over a link w if ``D_I D_J / (D_I + D_J) <= limit w``,
+where D is the sum of a group's diagonal. So an aggregate never crosses a wall, and a
+well-conducting island keeps an unknown of its own.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.kernels import inlined, lean_kernel
+from lddm.core.pointers import at, scratch, typed
+
+LIMIT = 16.0
+_HELD = 4.0
+_UNNUMBERED = -2
+
+
+@inlined
+def _merge(up: Any, mass: Any, i: int, j: int, allowed: float) -> None:
+    """``up`` leads from each member to its group's root, along the links that it merged over."""
+    first, second = i, j
+    while up[first] != first:
+        first = up[first]
+    while up[second] != second:
+        second = up[second]
+    total = mass[first] + mass[second]
+    if first != second and mass[first] * (mass[second] / total) <= allowed:
+        mass[first] = total
+        while i != second:  # Turn the path from j to its root around.
+            up[j], i, j = i, j, up[j]
+
+
+@lean_kernel
+def group_voxels(
+    start: int, stop: int, links: Array, member: Array, shape: tuple[int, int, int], counts: Array
+) -> None:
+    """Number the aggregates of each row of blocks from 1, in ``member``, by pairs of pages."""
+    row, size = member.shape[2], member.size
+    page = member.shape[1] * row
+    up, number, offset, mass = scratch(0, 8), scratch(0, 8), scratch(0, 8), scratch(links, 8)
+    for n in range(8):
+        offset[n] = (n >> 2) * page + (n >> 1 & 1) * row + (n & 1)
+    for k in range(start, stop):
+        for i in range(counts.shape[1]):
+            count = 0
+            for col in range(1, shape[2] + 1, 2):
+                first = (2 * k + 1) * page + (2 * i + 1) * row + col
+                free, w, present = at(member, first), at(links, first), 0
+                for n in range(8):
+                    present |= (free[offset[n]] != 0) << n
+                if not present:
+                    continue
+                total, weakest = typed(links, 0), typed(links, np.inf)
+                for n in range(8):
+                    if present >> n & 1:
+                        j = offset[n]
+                        mass[n] = w[j] + w[j + page] + w[j + size] + w[j + size + row]
+                        mass[n] += w[j + 2 * size] + w[j + 2 * size + 1]
+                        total += mass[n]
+                    up[n], number[n] = n, 0
+                for n in range(4):
+                    weakest = min(weakest, w[offset[4 + n]], w[size + offset[2 + n + (n & 2)]])
+                    weakest = min(weakest, w[2 * size + offset[2 * n + 1]])
+                if present == 255 and total < 4 * LIMIT * weakest:  # Every merge would pass.
+                    count += 1
+                    for n in range(8):
+                        free[offset[n]] = count
+                    continue
+                for edge in range(24):
+                    n, bit = edge & 7, edge >> 3
+                    other = n ^ (1 << bit)
+                    if other < n and present >> n & present >> other & 1:
+                        link = w[(2 - bit) * size + offset[n]]
+                        if link > 0:
+                            _merge(up, mass, other, n, LIMIT * link)
+                for n in range(8):
+                    if present >> n & 1:
+                        root = n
+                        while up[root] != root:
+                            root = up[root]
+                        if not number[root]:
+                            count += 1
+                            number[root] = count
+                        free[offset[n]] = number[root]
+            counts[k, i] = count
+
+
+@inlined
+def _add_link(columns: Any, weights: Any, first: int, used: int, target: int, weight: Any) -> int:
+    """Add to the row that runs from ``first`` to ``used``, and return its new end."""
+    k = used - 1
+    while k >= first and columns[k] != target:
+        k -= 1
+    if k >= first:
+        weights[k] += weight
+        return used
+    columns[used], weights[used] = target, weight
+    return used + 1
+
+
+@lean_kernel
+def link_blocks(
+    k: int,
+    links: Array,
+    member: Array,
+    base: Array,
+    shape: tuple[int, int, int],
+    lengths: Array,
+    ground: Array,
+    block: Array,
+    columns: Array,
+    weights: Array,
+) -> int:
+    """The rows of the aggregates in the ``k``-th pair of pages. Returns how many links they have."""
+    row, size = member.shape[2], member.size
+    page, used = member.shape[1] * row, 0
+    offset, own = scratch(0, 8), scratch(0, 8)
+    targets, values = at(columns, 0), at(weights, 0)
+    for n in range(8):
+        offset[n] = (n >> 2) * page + (n >> 1 & 1) * row + (n & 1)
+    for i in range(0, shape[1], 2):
+        done, rows = 0, at(base, (2 * k + 1) * base.shape[1] + i + 1)
+        for col in range(0, shape[2], 2):
+            corner = (2 * k + 1) * page + (i + 1) * row + col + 1
+            free, w, last = at(member, corner), at(links, corner), done
+            # A block at an odd end reaches into the ghosts.
+            beyond = 4 * (2 * k + 1 == shape[0]) + 2 * (i + 1 == shape[1]) + (col + 1 == shape[2])
+            for n in range(8):
+                own[n] = 0 if n & beyond else free[offset[n]]
+                last = max(last, own[n])
+            for group in range(done + 1, last + 1):
+                node, first, grounded = rows[0] + group, used, typed(links, 0)
+                for side in range(6):
+                    axis, way = side >> 1, 2 * (side & 1) - 1
+                    step, bit = way * (page, row, 1)[axis], 4 >> axis
+                    link, line = axis * size + max(step, 0), way * (base.shape[1], 1, 0)[axis]
+                    # With one aggregate, links inside the block lead to itself or to the ground.
+                    for n in range(8):
+                        j = offset[n]
+                        if own[n] != group or w[link + j] == 0:
+                            continue
+                        if (n & bit == 0) == (way > 0) and own[n ^ bit] == group:
+                            continue
+                        if free[j + step]:
+                            target = rows[(n >> 2) * base.shape[1] + (n >> 1 & 1) + line]
+                            target += free[j + step]
+                            if target != node:
+                                used = _add_link(targets, values, first, used, target, w[link + j])
+                        else:
+                            grounded += w[link + j]
+                lengths[node], ground[node] = used - first, grounded
+                block[node] = (i >> 1) * ((shape[2] + 1) >> 1) + (col >> 1)
+            done = last
+    return used
+
+
+@lean_kernel
+def group_nodes(
+    start: int,
+    stop: int,
+    pages: Array,
+    starts: Array,
+    columns: Array,
+    weights: Array,
+    ground: Array,
+    block: Array,
+    limit: float,
+    mass: Array,
+    up: Array,
+    parent: Array,
+    counts: Array,
+) -> None:
+    """Number the aggregates of each coarse page from 0.
+
+    A node that has no link, or is held by the ground, needs none. Its parent is -1, the ground.
+    """
+    first, target, w = at(starts, 0), at(columns, 0), at(weights, 0)
+    tree, masses, group, place = at(up, 0), at(mass, 0), at(parent, 0), at(block, 0)
+    for page in range(start, stop):
+        low, high, count = pages[page], pages[page + 1], 0
+        for i in range(low, high):
+            total = typed(weights, 0)
+            for k in range(first[i], first[i + 1]):
+                total += w[k]
+            masses[i], tree[i] = total + ground[i], i
+            group[i] = _UNNUMBERED if _HELD * total > ground[i] else -1
+        for i in range(low, high):
+            for k in range(first[i], first[i + 1]):
+                j = np.int64(target[k])
+                if i < j < high and place[j] == place[i] and max(group[i], group[j]) < -1:
+                    _merge(tree, masses, i, j, limit * w[k])
+        for i in range(low, high):
+            if group[i] == _UNNUMBERED:
+                root = i
+                while tree[root] != root:
+                    root = tree[root]
+                if group[root] < 0:
+                    group[root] = count
+                    count += 1
+                group[i] = group[root]
+        counts[page] = count
+
+
+@lean_kernel
+def link_nodes(
+    page: int,
+    pages: Array,
+    coarse_pages: Array,
+    starts: Array,
+    fine_columns: Array,
+    fine_weights: Array,
+    fine_ground: Array,
+    parent: Array,
+    following: Array,
+    lengths: Array,
+    ground: Array,
+    columns: Array,
+    weights: Array,
+) -> int:
+    """The rows of one coarse page. Returns how many links they have."""
+    first, target, w, group = at(starts, 0), at(fine_columns, 0), at(fine_weights, 0), at(parent, 0)
+    targets, values, heads, used = at(columns, 0), at(weights, 0), at(lengths, 0), 0
+    for i in range(pages[page], pages[page + 1]):  # Chain each aggregate's members, from 1.
+        if group[i] >= 0:
+            following[i], heads[group[i]] = heads[group[i]], i + 1
+    for node in range(coarse_pages[page], coarse_pages[page + 1]):
+        i, begin, grounded = np.int64(heads[node]) - 1, used, typed(weights, 0)
+        while i >= 0:
+            grounded += fine_ground[i]
+            for k in range(first[i], first[i + 1]):
+                if group[target[k]] < 0:
+                    grounded += w[k]
+                elif group[target[k]] != node:
+                    used = _add_link(targets, values, begin, used, group[target[k]], w[k])
+            i = following[i] - 1
+        heads[node], ground[node] = used - begin, grounded
+    return used

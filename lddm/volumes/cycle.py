@@ -1,0 +1,193 @@
+"""The coarse levels of the multigrid: a W-cycle on graphs, down to a dense solve.
+
+Each level has a load ``b`` and a correction ``x``. `solve` finds the correction, and the level
+above multiplies it by `gain`, since constants on aggregates are stiffer than a smooth field.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.kernels import inlined, lean_kernel
+from lddm.core.pointers import at, typed
+from lddm.volumes.aggregation import LIMIT
+from lddm.volumes.graph import Graph
+
+_DENSE_NODES = 64
+_GATHERED_NODES, _GATHERED_NODES_A_RANK = 16_000, 2_000
+_GAIN = 1.8
+
+
+class Level:
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.gain = graph, _GAIN
+        # One more entry, because a row with no aggregate may point past the last.
+        self.b = np.zeros(graph.nodes.size + 1, graph.weights.dtype)[:-1]
+        self.x = graph.nodes.zeros(graph.weights.dtype)
+
+    def solve(self) -> None:
+        raise NotImplementedError
+
+
+def coarse_levels(graph: Graph, block: Array, width: int, budget: float) -> Level:
+    """``block`` numbers each node's block within its page, ``width`` to a row.
+
+    A level is visited twice if that makes fewer than ``budget`` visits to its nodes.
+    """
+    nodes = graph.nodes
+    size = nodes.ranks.sum(nodes.size)
+    if nodes.is_whole and size <= _DENSE_NODES:
+        return Dense(graph)
+    small = max(_GATHERED_NODES, _GATHERED_NODES_A_RANK * nodes.ranks.size)
+    if not nodes.is_whole and size <= small:
+        whole = coarse_levels(graph.gathered(), nodes.ranks.concatenate(block), width, budget)
+        return Gathered(graph, whole)
+    return Smoothed(graph, block, width, budget)
+
+
+class Smoothed(Level):
+    """Gauss-Seidel on even pages and then odd ones, so that threads do not change the result."""
+
+    def __init__(self, graph: Graph, block: Array, width: int, budget: float) -> None:
+        super().__init__(graph)
+        nodes = graph.nodes
+        size = nodes.ranks.sum(nodes.size)
+        self._visits = 2 if 2 * size <= budget else 1
+        row, col = np.divmod(block, width)
+        block, width, limit = (row >> 1) * ((width + 1) >> 1) + (col >> 1), (width + 1) >> 1, LIMIT
+        del row, col
+        while True:
+            coarse, self.parent, self.up = graph.coarsened(block, limit)
+            if nodes.ranks.sum(coarse.nodes.size) < 0.9 * size or nodes.ranks.sum(block.any()):
+                break
+            if limit > 1e3 * LIMIT:  # What is left can only merge between slabs or pages.
+                break
+            limit *= 4  # In one block, nodes with many links would stop the coarsening.
+        coarse_block = np.zeros(coarse.nodes.size + 1, np.int32)
+        coarse_block[self.parent[: nodes.size]] = block
+        self.next = coarse_levels(coarse, coarse_block[:-1], width, budget / self._visits)
+        if self._visits == 1:
+            self.gain = 1.0  # Gains would multiply down the levels.
+
+    def solve(self) -> None:
+        nodes, coarse = self.graph.nodes, self.next
+        pairs = len(nodes.pages) // 2
+        arguments = nodes.pages, *self.graph.arrays, self.b, self.x
+        self.x.fill(0)
+        for _ in range(self._visits):
+            for parity in (0, 1):
+                nodes.in_bands(_relax, pairs, *arguments, parity, False)
+            nodes.exchange(self.x)
+            coarse.b.fill(0)
+            nodes.in_bands(_restrict, pairs, *arguments, self.parent, coarse.b)
+            coarse.solve()
+            coarse.graph.nodes.exchange(coarse.x)
+            nodes.in_bands(_prolong, len(self.x), self.parent, coarse.x, coarse.gain, self.x)
+            for parity in (1, 0):
+                nodes.in_bands(_relax, pairs, *arguments, parity, True)
+            nodes.exchange(self.x)
+
+
+class Gathered(Level):
+    """A level so small that every rank solves all of it."""
+
+    def __init__(self, graph: Graph, whole: Level) -> None:
+        super().__init__(graph)
+        self.whole, self.gain, ranks = whole, whole.gain, graph.nodes.ranks
+        self._sizes = ranks.each(graph.nodes.size)
+        self.first = int(self._sizes[: ranks.rank].sum())
+
+    def solve(self) -> None:
+        self.whole.b[:] = self.graph.nodes.ranks.concatenate(self.b, self._sizes)
+        self.whole.solve()
+        self.x[: len(self.b)] = self.whole.x[self.first : self.first + len(self.b)]
+
+
+class Dense(Level):
+    """Elimination with no subtraction (Grassmann, Taksar and Heyman), exact at any contrast."""
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        size = graph.nodes.size
+        self.rows = np.repeat(np.arange(size), np.diff(graph.starts))
+        links, ground = np.zeros((size, size)), graph.ground.astype(float)
+        np.add.at(links, (self.rows, graph.columns), graph.weights)
+        self._spread, self._inverse = np.eye(size), np.zeros(size)
+        for k in range(size):
+            rest = links[k, k + 1 :]
+            if (total := rest.sum() + ground[k]) > 0:  # Else it is the last of a floating body.
+                self._inverse[k], shares = 1 / total, rest[:, None] / total
+                links[k + 1 :, k + 1 :] += shares * rest
+                ground[k + 1 :] += shares[:, 0] * ground[k]
+                self._spread[k + 1 :] += shares * self._spread[k]
+
+    def potentials(self) -> Array:
+        return (self._inverse * (self._spread @ self.b)) @ self._spread
+
+    def solve(self) -> None:
+        self.x[:] = self.potentials()
+
+
+@inlined
+def _inflow(first: Any, target: Any, w: Any, ground: Any, x: Any, i: int) -> Any:
+    here, total = x[i], ground[i]
+    current = -total * here
+    for k in range(first[i], first[i + 1]):
+        current += w[k] * (x[target[k]] - here)
+        total += w[k]
+    return current, total
+
+
+@lean_kernel
+def _relax(
+    start: int,
+    stop: int,
+    pages: Array,
+    starts: Array,
+    columns: Array,
+    weights: Array,
+    ground: Array,
+    b: Array,
+    x: Array,
+    parity: int,
+    backward: bool,
+) -> None:
+    first, target, w, grounds = at(starts, 0), at(columns, 0), at(weights, 0), at(ground, 0)
+    load, values = at(b, 0), at(x, 0)
+    for page in range(2 * start + parity, min(2 * stop, len(pages) - 1), 2):
+        low, high = pages[page], pages[page + 1]
+        for n in range(low, high):
+            i = low + high - 1 - n if backward else n
+            current, total = _inflow(first, target, w, grounds, values, i)
+            if total > 0:
+                values[i] += (load[i] + current) / total
+
+
+@lean_kernel
+def _restrict(
+    start: int,
+    stop: int,
+    pages: Array,
+    starts: Array,
+    columns: Array,
+    weights: Array,
+    ground: Array,
+    b: Array,
+    x: Array,
+    parent: Array,
+    coarse: Array,
+) -> None:
+    first, target, w, grounds = at(starts, 0), at(columns, 0), at(weights, 0), at(ground, 0)
+    load, values, group, sums = at(b, 0), at(x, 0), at(parent, 0), at(coarse, 0)
+    for i in range(pages[2 * start], pages[min(2 * stop, len(pages) - 1)]):
+        if group[i] >= 0:
+            sums[group[i]] += load[i] + _inflow(first, target, w, grounds, values, i)[0]
+
+
+@lean_kernel
+def _prolong(start: int, stop: int, parent: Array, coarse: Array, gain: float, x: Array) -> None:
+    group, corrections, values, factor = at(parent, 0), at(coarse, 0), at(x, 0), typed(x, gain)
+    for i in range(start, stop):
+        if group[i] >= 0:
+            values[i] += factor * corrections[group[i]]

@@ -1,0 +1,141 @@
+"""A coarse level: a network of conductances whose nodes remember their blocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.ranks import Ranks
+from lddm.core.threads import over_rows
+from lddm.volumes import aggregation
+
+_NODES_FOR_THREADS = 20_000
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Own nodes, page by page; then ghosts of the page before the slab and of the one after."""
+
+    pages: Array
+    """The first node of each page, and the end of the last."""
+    ghosts: tuple[int, int]
+    periodic: bool
+    ranks: Ranks
+    is_whole: bool = False
+    """Every rank holds all of this level, and its links may join any two pages."""
+
+    @classmethod
+    def counted(
+        cls, counts: Array, periodic: bool, ranks: Ranks, is_whole: bool = False
+    ) -> "Nodes":
+        ghosts = np.zeros(2, counts.dtype)
+        ranks.exchange(counts[:1], counts[-1:], ghosts[:1], ghosts[1:], periodic)
+        pages = np.concatenate([[0], np.cumsum(counts)])
+        return cls(pages, (int(ghosts[0]), int(ghosts[1])), periodic, ranks, is_whole)
+
+    @property
+    def size(self) -> int:
+        return int(self.pages[-1])
+
+    def zeros(self, dtype: Any) -> Array:
+        return np.zeros(self.size + sum(self.ghosts), dtype)
+
+    def halves(self, values: Array) -> tuple[Array, Array]:
+        """The ghosts before and after."""
+        return values[self.size : self.size + self.ghosts[0]], values[self.size + self.ghosts[0] :]
+
+    def exchange(self, values: Array) -> None:
+        if self.periodic or self.ranks.size > 1:
+            first, last = values[: self.pages[1]], values[self.pages[-2] : self.size]
+            self.ranks.exchange(first, last, *self.halves(values), self.periodic)
+
+    def in_bands(self, function: Callable[..., Any], count: int, *arguments: Any) -> list[Any]:
+        if self.is_whole or self.size < _NODES_FOR_THREADS:
+            return [function(0, count, *arguments)]
+        return over_rows(function, (count, 4 * self.size // max(count, 1)), *arguments)
+
+
+@dataclass(frozen=True)
+class Graph:
+    nodes: Nodes
+    starts: Array
+    columns: Array
+    weights: Array
+    ground: Array
+    """Each node's links to fixed values."""
+
+    @classmethod
+    def by_pages(
+        cls,
+        nodes: Nodes,
+        dtype: Any,
+        most: int,
+        fill: Callable[[int, Array, Array, Array, Array], int],
+    ) -> "Graph":
+        """``fill(page, lengths, ground, columns, weights)`` writes up to ``most`` links."""
+        starts, ground = np.zeros(nodes.size + 1, np.uint32), np.empty(nodes.size, dtype)
+
+        def band(start: int, stop: int) -> list[tuple[Array, Array]]:
+            columns, weights = np.empty(most, np.int32), np.empty(most, dtype)
+            counts = (fill(k, starts[1:], ground, columns, weights) for k in range(start, stop))
+            return [(columns[:count].copy(), weights[:count].copy()) for count in counts]
+
+        pieces = [piece for part in nodes.in_bands(band, len(nodes.pages) - 1) for piece in part]
+        np.cumsum(starts, out=starts)
+        columns, weights = np.empty(starts[-1], np.int32), np.empty(starts[-1], dtype)
+
+        def copy(start: int, stop: int) -> None:
+            for k in range(start, stop):
+                span = np.s_[starts[nodes.pages[k]] : starts[nodes.pages[k + 1]]]
+                columns[span], weights[span] = pieces[k]
+
+        nodes.in_bands(copy, len(pieces))
+        return cls(nodes, starts, columns, weights, ground)
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.starts, self.columns, self.weights, self.ground
+
+    def coarsened(self, block: Array, limit: float) -> tuple["Graph", Array, Array]:
+        """The next level, each node's parent in it, and the trees that span the aggregates.
+
+        Nodes may merge if they lie in one pair of pages and have the same ``block``.
+        """
+        nodes, dtype = self.nodes, self.weights.dtype
+        pairs = np.append(nodes.pages[:-1:2], nodes.size)
+        parent, up = nodes.zeros(np.int32), np.empty(nodes.size, np.int32)
+        counts, mass = np.zeros(len(pairs) - 1, np.int64), np.empty(nodes.size, dtype)
+        outputs = mass, up, parent, counts
+        nodes.in_bands(
+            aggregation.group_nodes, len(counts), pairs, *self.arrays, block, limit, *outputs
+        )
+        coarse = Nodes.counted(counts, nodes.periodic, nodes.ranks, nodes.is_whole)
+        nodes.exchange(parent)
+        firsts = np.append(coarse.pages, coarse.size + coarse.ghosts[0]).astype(np.int32)
+        parent += np.repeat(firsts, [*np.diff(pairs), *nodes.ghosts]) * (parent >= 0)
+        inputs = pairs, coarse.pages, *self.arrays, parent, np.empty(nodes.size, np.int32)
+
+        def fill(page: int, *outputs: Array) -> int:
+            return aggregation.link_nodes(page, *inputs, *outputs)
+
+        most = int(np.diff(self.starts[pairs]).max())
+        return Graph.by_pages(coarse, dtype, most, fill), parent, up
+
+    def gathered(self) -> "Graph":
+        """Every rank's nodes and links, in order, with no ghosts."""
+        nodes, ranks = self.nodes, self.nodes.ranks
+        number = nodes.zeros(np.int32)
+        number[: nodes.size] = ranks.each(nodes.size)[: ranks.rank].sum() + np.arange(nodes.size)
+        nodes.exchange(number)
+        whole = Nodes.counted(ranks.concatenate(np.diff(nodes.pages)), False, Ranks(), True)
+        lengths = ranks.concatenate(np.diff(self.starts))
+        return replace(
+            self,
+            nodes=whole,
+            starts=np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint32),
+            columns=ranks.concatenate(number[self.columns]),
+            weights=ranks.concatenate(self.weights),
+            ground=ranks.concatenate(self.ground),
+        )
