@@ -54,7 +54,8 @@ stages:
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
            lddm/study/stages/compare.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+           lddm/core, lddm/problem, lddm/elements, lddm/learning,
+           lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
@@ -71,7 +72,8 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring, lddm/study/tile_models.py,
-           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+           lddm/core, lddm/problem, lddm/elements, lddm/learning,
+           lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
@@ -85,7 +87,8 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/generalisation.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+           lddm/core, lddm/problem, lddm/elements, lddm/learning,
+           lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/generalisation
       - data/${profile}/receipts/generalisation.json
@@ -103,7 +106,8 @@ stages:
       deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
              "data/${profile}/models/corrector.safetensors",
              lddm/study/stages/case.py, lddm/study/running, lddm/study/scoring,
-             lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+             lddm/core, lddm/problem, lddm/elements, lddm/learning,
+             lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
       outs:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
@@ -118,7 +122,8 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/robustness.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+           lddm/core, lddm/problem, lddm/elements, lddm/learning,
+           lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/robustness.csv
       - data/${profile}/receipts/robustness.json
@@ -133,7 +138,8 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/scaling.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/ppno, lddm/corrector, lddm/solver.py]
+           lddm/core, lddm/problem, lddm/elements, lddm/learning,
+           lddm/ppno, lddm/corrector, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
@@ -157,6 +163,16 @@ stages:
       - data/${profile}/models/estimate.safetensors
       - data/${profile}/results/curves/estimate.csv
       - data/${profile}/receipts/train_estimate.json
+
+  compare_estimate:
+    cmd: python -m lddm.study compare_estimate
+    deps: ["data/${profile}/solids", "data/${profile}/models/estimate.safetensors",
+           lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/study/estimate_scores.py,
+           lddm/core, lddm/problem, lddm/elements, lddm/learning, lddm/volumes, lddm/effective]
+    outs:
+      - data/${profile}/results/estimate.csv
+      - data/${profile}/receipts/compare_estimate.json
 
   # 6. The report, and the record that `lddm audit` checks.
   report:

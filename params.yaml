@@ -1,4 +1,5 @@
-# Every setting of the study. docs/pipeline.md explains each key.
+# The settings of the study; those of the learned estimate are in estimate.yaml.
+# docs/pipeline.md explains each key.
 # `cpu` gives them all. In the other profiles, `<<: *name` takes what `&name` marks.
 # Every section is spelt out, since `dvc exp run -S` loses a change to one that profiles share.
 profile: quick

@@ -3,23 +3,19 @@
 Every finite-element solver gets the same assembly and the same first iterate, and pays for them.
 """
 
-import os
-import subprocess
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.workers import run_worker
 from lddm.core.cg import ConjugateGradients, Preconditioner
 from lddm.core.threads import thread_count
 from lddm.corrector.cycle import Multilevel
 from lddm.corrector.layout import read_perceptrons
 from lddm.elements import sparse
-from lddm.elements.dolfinx import find_dolfinx
 from lddm.elements.method import NodeVectors
 from lddm.elements.system import System
 from lddm.learning.weights import locate
@@ -52,6 +48,7 @@ class Trace:
     seconds: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=list)
     peak_bytes: float = 0.0
+    assembly: float = 0.0
 
     def reach(self, error: float) -> tuple[int, float] | None:
         """The first iteration with at most this error, and its time."""
@@ -59,7 +56,7 @@ class Trace:
         return next(((count, when) for count, (when, found) in points if found <= error), None)
 
 
-class _Finished(Exception):
+class Finished(Exception):
     pass
 
 
@@ -79,10 +76,10 @@ def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
         result.seconds.append(time.perf_counter() - origin)
         result.errors.append(measure(u, gradient))
         if result.errors[-1] <= FINAL_ERROR:
-            raise _Finished
+            raise Finished
         origin += time.perf_counter() - paused
 
-    with suppress(_Finished):
+    with suppress(Finished):
         ConjugateGradients(NodeVectors(system, state)).run(
             precondition, 1e-15, _MOST_ITERATIONS, observe=observe
         )
@@ -113,27 +110,8 @@ def _hypre(options: str, a: Field, g: Field, measure: Measure) -> Trace:
     state, residual = system.start(g), system.grid.zeros()
     system.residual(state, residual)
     assembly, start = time.perf_counter() - origin, state.u[unknowns]
-    with TemporaryDirectory() as folder:
-        np.savez(
-            Path(folder, "system.npz"),
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-            residual[unknowns],
-        )
-        python = find_dolfinx().interpreter or "python"
-        command = [
-            python,
-            "-I",
-            str(Path(__file__).with_name("hypre.py")),
-            folder,
-            *options.split(),
-        ]
-        launch = ["mpiexec", "-n", str(thread_count()), "--oversubscribe"]
-        as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-        local = {"OMP_NUM_THREADS": "1", "OMPI_MCA_btl": "self,vader"}
-        subprocess.run(launch + command, check=True, env=dict(os.environ) | as_root | local)
-        ranks = [dict(np.load(path)) for path in sorted(Path(folder).glob("rank*.npz"))]
+    arrays = matrix.indptr, matrix.indices, matrix.data, residual[unknowns]
+    ranks = run_worker("hypre.py", options, thread_count(), *arrays, np.inf)
     result = Trace(peak_bytes=sum(float(rank["peak_bytes"]) for rank in ranks))
     for seconds, step in zip(
         ranks[0]["seconds"], np.hstack([r["steps"] for r in ranks]), strict=True

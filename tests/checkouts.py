@@ -15,6 +15,7 @@ STUDY = (
     "flows",
     "dvc.yaml",
     "params.yaml",
+    "estimate.yaml",
     "prefect.yaml",
     "prefect.toml",
     ".dvcignore",

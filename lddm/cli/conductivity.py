@@ -1,11 +1,16 @@
 """``lddm conductivity``."""
 
-import sys
+from contextlib import suppress
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
+from typer import Argument
+
 import lddm
+from lddm.cli import cluster
 from lddm.cli import options as o
+from lddm.cli.reading import Reading, with_reading
 
 
 class Sides(StrEnum):
@@ -13,88 +18,55 @@ class Sides(StrEnum):
     periodic = "periodic"
 
 
+@with_reading
 def conductivity(
-    file: o.File,
-    phases: o.Phases = None,
-    threshold: o.Threshold = None,
-    values: o.Values = False,
-    slice: o.Slice = None,
-    variable: o.Variable = None,
-    decimal: o.Decimal = None,
-    skip_rows: o.SkipRows = None,
-    mask: o.MaskFile = None,
-    pixel_size: o.PixelSize = "1",
+    file: Annotated[list[Path], Argument(help=f"{o.FORMATS} Several are solved in turn.")],
+    reading: Reading,
+    axes: Annotated[
+        str | None, o.panel("Edges", "Which of x, y and z, as in xz. All by default.")
+    ] = None,
     sides: Annotated[
-        Sides, o.panel("Edges", "sealed gives kx, ky and bounds; periodic gives the tensor.")
+        Sides, o.panel("Edges", "sealed is a sample between two plates; periodic gives the tensor.")
     ] = Sides.sealed,
     refine: Annotated[
-        int, o.panel("Solver", "Split each pixel N x N, to narrow the bounds.", min=1)
+        int, o.panel("Solver", "Split each cell N times an axis, to narrow the bounds.", min=1)
     ] = 1,
+    scheme: o.Scheme = None,
     method: o.MethodName = "auto",
-    tol: o.Tolerance = 1e-6,
+    tol: Annotated[
+        float | None,
+        o.panel("Solver", "k errs by its square. 1e-6 for elements, 1e-3 for volumes."),
+    ] = None,
     max_iterations: o.MaxIterations = 500,
+    bounds: Annotated[bool, o.panel("Solver", "Bound the exact value for the image.")] = True,
+    estimate: Annotated[bool, o.panel("Solver", "Estimate that exact value.")] = True,
+    subvolumes: Annotated[
+        int | None, o.panel("Output", "Also give the spread of k over N blocks an axis.", min=2)
+    ] = None,
+    table: Annotated[
+        Path | None, o.panel("Output", "A CSV file with one row for each input.")
+    ] = None,
     out: o.Out = None,
     force: o.Force = False,
     as_json: o.AsJson = False,
 ) -> None:
-    """Find the effective conductivity of an image. Cells outside a mask count as pores."""
-    from lddm.cli import output
-    from lddm.effective.conductivity import refined
-    from lddm.io import conditions
+    """Find the effective conductivity of an image or a volume. Cells outside a mask are pores.
 
-    stems = ("load_x", "load_y")
-    output.check_destination(out, stems, force)
-    width, height = conditions.parse_pixel_size(pixel_size)
-    a = lddm.read_image(
-        file,
-        phases=phases,
-        threshold=threshold,
-        values=values,
-        slice=slice,
-        variable=variable,
-        decimal=decimal,
-        skip_rows=skip_rows,
-    )
-    if mask:
-        a[~conditions.read_mask(mask, a.shape[:2])] = 0
-    with output.solve_progress(tol) as progress:
-        result = lddm.effective_conductivity(
-            a,
-            sides=sides.value,
-            pixel_size=(width, height),
-            refine=refine,
-            method=method,
-            tol=tol,
-            max_iterations=max_iterations,
-            keep_fields=out is not None,
-            progress=progress,
-        )
-    for axis, value in (("x", result.kx), ("y", result.ky)):
-        if value == 0:
-            print(
-                f"notice: the sample is blocked along {axis}: no conducting path crosses it",
-                file=sys.stderr,
-            )
-    summary = {key: value for key, value in vars(result).items() if key != "solutions"}
-    summary |= {"shape": a.shape[:2], "sides": sides.value, "refine": refine}
-    if out:
-        solutions = dict(zip(stems, result.solutions, strict=True))
-        pixel = (width / refine, height / refine)
-        output.write_folder(out, summary, refined(a, refine), solutions, pixel)
-    lines = {"image": f"{a.shape[0]} rows x {a.shape[1]} columns, {sides.value} sides"}
-    lines |= _describe(result) | {"solver": output.status(result.method, result.converged)}
-    output.finish(summary, lines | ({"written to": str(out)} if out else {}), as_json)
+    Under mpiexec or srun, the ranks share each volume.
+    """
+    from lddm.cli.batch import run_batch
+    from lddm.cli.measurement import Measurement
 
-
-def _describe(result: "lddm.Conductivity") -> dict[str, str]:
-    lines = {"kx": f"{result.kx:.6g}", "ky": f"{result.ky:.6g}"}
-    for name, (lower, upper) in (result.bounds or {}).items():
-        lines[name] += f"  (the true value lies between {lower:.6g} and {upper:.6g})"
-    if result.tensor is not None:
-        lines["kxy"] = f"{result.tensor[0, 1]:.6g}  (y points up)"
-    if result.phase_fractions:
-        phases = result.phase_fractions.items()
-        lines["phases"] = ", ".join(f"{fraction:.2%} at {value:g}" for value, fraction in phases)
-    if result.tortuosity:
-        lines["tortuosity"] = "x {:.6g}, y {:.6g}".format(*result.tortuosity)
-    return lines | {"flux balance": f"{result.flux_balance:.1e}"}
+    options: dict[str, object] = {
+        "axes": axes,
+        "sides": sides.value,
+        "refine": refine,
+        "scheme": scheme,
+    }
+    options |= {"method": method, "tol": tol, "max_iterations": max_iterations}
+    measurement = Measurement(reading, options, bounds, estimate, subvolumes, force)
+    works_alone = cluster.launched()[1] == 1
+    with suppress(lddm.InputError):  # The ranks will meet the same fault, and report it once.
+        works_alone = works_alone or all(map(reading.is_image, file))
+    with cluster.alone() if works_alone else cluster.world() as comm:
+        run_batch(measurement, file, out, table, as_json, comm)

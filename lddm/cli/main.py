@@ -2,15 +2,16 @@
 
 import sys
 import warnings
-from enum import StrEnum
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
 import lddm
+from lddm.cli import cluster
 from lddm.cli.conductivity import conductivity
-from lddm.cli.options import Force
+from lddm.cli.generate import generate
 from lddm.cli.solve import solve
 
 AUDIT_FAILED, BAD_INPUT = 1, 2
@@ -18,13 +19,7 @@ AUDIT_FAILED, BAD_INPUT = 1, 2
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve)
 app.command()(conductivity)
-
-
-class Family(StrEnum):
-    voronoi = "voronoi"
-    graded = "graded"
-    hexagonal = "hexagonal"
-    fibre = "fibre"
+app.command()(generate)
 
 
 def _print_version(wanted: bool) -> None:
@@ -37,33 +32,10 @@ def _print_version(wanted: bool) -> None:
 def overview(
     version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True)] = False,
 ) -> None:
-    """Fields, flux and effective conductivity of two-dimensional microstructures.
+    """Fields, flux and effective conductivity of images and tomograms.
 
     Exit status: 0 success, 1 failed audit, 2 bad input, 3 not converged.
     """
-
-
-@app.command()
-def generate(
-    family: Annotated[Family, Argument(help="The kind of microstructure.")],
-    file: Annotated[Path, Argument(help="Ends in .tif, .npy, .npz, .mat, .csv or .txt.")],
-    rows: Annotated[int, Option(min=1)] = 512,
-    cols: Annotated[int | None, Option(min=1, help="The same as the rows by default.")] = None,
-    grains: Annotated[int, Option(min=1, max=10_000_000, help="Grains or fibres.")] = 200,
-    seed: Annotated[int, Option(min=0)] = 0,
-    force: Force = False,
-) -> None:
-    """Write one of the paper's microstructures as a file of conductivities."""
-    from lddm.io.picture import check_size
-    from lddm.io.results import write_grid
-    from lddm.problem.microstructures import FAMILIES
-
-    if file.exists() and not force:
-        raise lddm.InputError(f"{file} exists; give --force to overwrite it")
-    shape = (rows, cols or rows)
-    check_size(*shape)
-    write_grid(file, FAMILIES[family](shape, grains, seed=seed))
-    print(f"wrote {file}: {shape[0]} rows x {shape[1]} columns")
 
 
 @app.command()
@@ -91,11 +63,17 @@ def audit(report: Annotated[Path, Argument(help="A folder such as reports/cpu.")
         raise Exit(AUDIT_FAILED)
 
 
+def _show_warning(message: object, category: type[Warning], *_: object, **__: object) -> None:
+    print(f"{'notice' if category is lddm.FileNotice else 'warning'}: {message}", file=sys.stderr)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings():
-        for category in (lddm.ConvergenceWarning, lddm.ResolutionWarning):
+    arguments = sys.argv[1:] if arguments is None else arguments
+    voice = cluster.one_voice if arguments[:1] in (["solve"], ["conductivity"]) else nullcontext
+    with warnings.catch_warnings(), voice():
+        for category in (lddm.ConvergenceWarning, lddm.ResolutionWarning, lddm.FileNotice):
             warnings.simplefilter("default", category)
-        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+        warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="lddm")
         except (lddm.InputError, OSError, MemoryError) as error:

@@ -20,7 +20,8 @@ class Ranks:
         """``comm`` is an mpi4py communicator."""
         if comm is not None and not hasattr(comm, "Allgatherv"):
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
-        self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
         self._comm = comm
         self.sharers = 1
         """How many of the ranks run on this machine."""
@@ -81,7 +82,7 @@ class Ranks:
     def exchange(
         self, first: Array, last: Array, before: Array, after: Array, periodic: bool
     ) -> None:
-        """Fill ``before`` with the previous rank's ``last``, and ``after`` with the next's ``first``."""
+        """``before`` gets the previous rank's ``last``, and ``after`` the next one's ``first``."""
         if self.size == 1:
             if periodic:
                 before[...], after[...] = last, first

@@ -1,4 +1,4 @@
-"""`effective_conductivity`: checking the request, choosing the scheme, and warning of its limits."""
+"""`effective_conductivity`: checking the request, choosing the scheme, and warning of limits."""
 
 import warnings
 from dataclasses import replace
@@ -25,7 +25,7 @@ from lddm.solver import advice, as_array, choose_scheme
 from lddm.volumes.method import precision, require_room
 
 DEFAULT_TOL = {"elements": 1e-6, "volumes": 1e-3}
-_WIDE_BOUNDS = 0.1
+_WIDE_BOUNDS, _WIDE_DUAL_BOUNDS = 0.25, 0.1  # Bounds from finite volumes are wider by nature.
 
 
 def effective_conductivity(
@@ -139,7 +139,8 @@ def _warn(
     if result.scheme == "volumes" and not result.converged:  # `Solver` warns for elements.
         warnings.warn(
             f"{result.method} did not converge to tol {stop.tol:g} in "
-            f"{max(result.iterations.values())} iterations, though any bounds still hold. {advice(contrast)}",
+            f"{max(result.iterations.values())} iterations, though any bounds still hold. "
+            f"{advice(contrast)}",
             ConvergenceWarning,
             stacklevel=3,
         )
@@ -151,7 +152,12 @@ def _warn(
     with np.errstate(divide="ignore"):
         pairs = (result.bounds or {}).values()
         gap = max((np.divide(upper, lower) - 1 for lower, upper in pairs if upper), default=0)
-    if gap > _WIDE_BOUNDS:
+    is_dual = (
+        result.scheme == "elements"
+        and result.tensor is None
+        and 0 not in (result.phase_fractions or ())
+    )
+    if gap > (_WIDE_DUAL_BOUNDS if is_dual else _WIDE_BOUNDS):
         warnings.warn(
             f"the bounds are {gap:.0%} apart, so the pixels do not resolve the field; "
             f"--refine {2 * refine} (refine={2 * refine} in Python) narrows them",

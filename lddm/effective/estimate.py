@@ -25,7 +25,7 @@ MOST_CONTACTS = 0.005
 """The share of the energy that may pass through edge contacts at a contrast beyond its training."""
 
 Perceptron = tuple[tuple[Array, Array], ...]
-"""Each layer's matrix and bias. It gives the logarithm of a voxel's shortfall over its roughness."""
+"""Each layer's matrix and bias. It gives the log of a voxel's shortfall over its roughness."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def respond(
 ) -> dict[int, Response]:
     """Sealed sides need a set-up for each axis; periodic ones share theirs."""
     groups = [request.axes] if request.sides == "periodic" else [(axis,) for axis in request.axes]
-    responses = {}
+    responses: dict[int, Response] = {}
     for axes in groups:
         responses |= _respond(
             with_sides(volume, request.sides, axes[0]), axes, request, stop, network, with_lower

@@ -6,6 +6,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.effective import features, on_volumes
+from lddm.effective.estimate import Perceptron
 from lddm.effective.lower import lower_energy
 from lddm.effective.result import Request, Response
 from lddm.problem.method import Stop
@@ -64,9 +65,16 @@ def _conductivities(labels: Array, family: str, rng: np.random.Generator) -> Arr
     return a * rng.lognormal(0, rng.uniform(0, 0.3), a.shape) if kind > 0.95 else a
 
 
-def respond(tile: Tile, refine: int, bounds: bool = True) -> Response:
+def respond(
+    tile: Tile,
+    refine: int,
+    bounds: bool = True,
+    network: Perceptron | None = None,
+    with_lower: bool = False,
+) -> Response:
     volume = define_volume(tile.a, pixel_size=tile.pixel_size).refined(refine)
-    return on_volumes.respond(volume, Request((0,), "sealed", bounds, False, False), _STOP, None)[0]
+    request = Request((0,), "sealed", bounds, network is not None, False)
+    return on_volumes.respond(volume, request, _STOP, network, with_lower)[0]
 
 
 def limit_of_refinement(tile: Tile, refine: int) -> float:

@@ -13,7 +13,7 @@ from lddm.problem.solution import Solution
 
 
 class Tempering:
-    """Sets up again for each load, since the load decides which conductors are as good as perfect."""
+    """Sets up again for each load, which decides the conductors that are as good as perfect."""
 
     def __init__(self, problem: Problem, build: Callable[[Problem], Method]) -> None:
         self._problem, self._build = problem, build

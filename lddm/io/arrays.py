@@ -103,7 +103,9 @@ def stack_of(
         along = fixed | {depth: slice(pages.start, pages.stop)}
         values = load(tuple(along.get(axis, slice(None)) for axis in range(len(shape))))
         values = values.transpose([kept.index(axis) for axis in order])
-        values = np.array(values, np.uint8 if dtype == bool else dtype.newbyteorder("="), order="C")
+        values = np.array(
+            values, np.uint8 if dtype.kind == "b" else dtype.newbyteorder("="), order="C"
+        )
         values = values[None] if depth is None else values
         values = values if "X" in letters else values[..., None]
         return from_channels(values, selection.channel) if is_colour else Picture(values)

@@ -55,7 +55,7 @@ def crop_box(crop: Sequence[object] | str | None, shape: Sequence[int]) -> list[
         if not isinstance(part, slice) or part.step not in (None, 1):
             raise InputError(f"--crop: {part!r} is not START:STOP")
         ends = [end for end in (part.start, part.stop) if end is not None]
-        if not all(isinstance(end, Integral) and abs(end) <= size for end in ends):
+        if not all(isinstance(end, Integral) and abs(int(end)) <= size for end in ends):
             raise InputError(f"--crop {crop} reaches beyond the {size} {name}")
         if not range(size)[part]:
             raise InputError(f"--crop {crop} keeps none of the {size} {name}")

@@ -1,39 +1,51 @@
 """Edges, masks and sources as the command line gives them: words, numbers or files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lddm.core.errors import InputError
-from lddm.io.formats import read_picture
+from lddm.io.formats import Plan, count_pages, read_picture
 from lddm.io.picture import Selection
 from lddm.problem.definition import SIDES, Field, Mask, check_pixel_size
+from lddm.problem.volume import FACES
+from lddm.problem.voxels import Voxels, distinct
 
-_DEFAULTS = {"left": "1", "right": "0", "top": "sealed", "bottom": "sealed"}
-_OPPOSITE = {"left": "right", "right": "left", "top": "bottom", "bottom": "top"}
+_DEFAULTS = {"left": "1", "right": "0"}
+_PAIRS = {"left": "right", "top": "bottom", "front": "back"}
+_OPPOSITE = _PAIRS | {second: first for first, second in _PAIRS.items()}
 
 
-def parse_pixel_size(spelt: str) -> tuple[float, float]:
+def parse_pixel_size(spelt: str, ndim: int) -> tuple[float, ...]:
+    form = "x".join(("WIDTH", "HEIGHT", "DEPTH")[:ndim])
     try:
         sizes = [float(part) for part in spelt.lower().split("x")]
     except ValueError:
-        raise InputError(f"--pixel-size is {spelt!r}; write SIDE or WIDTHxHEIGHT") from None
-    return check_pixel_size(sizes[0] if len(sizes) == 1 else sizes)  # type: ignore[arg-type]
+        sizes = []
+    if len(sizes) not in (1, ndim):
+        raise InputError(f"--pixel-size is {spelt!r}; write SIDE or {form}")
+    return check_pixel_size(sizes[0] if len(sizes) == 1 else sizes, ndim)
 
 
-def read_mask(path: Path, shape: tuple[int, ...]) -> Mask:
-    """Nonzero pixels are inside."""
-    values = read_picture(path, Selection(skip_rows=0))[0].values
-    if values.shape != shape:
+def read_mask(path: Path, shape: tuple[int, ...], like: Selection, plan: Plan) -> Mask:
+    """Nonzero pixels are inside. It is cropped as the sample is; one image serves every page."""
+    selection = Selection(skip_rows=0, crop=like.crop)
+    if count_pages(path, selection) > 1:
+        selection = replace(selection, slice=like.slice)
+    elif like.crop:
+        selection = replace(selection, crop=",".join(str(like.crop).split(",")[-2:]))
+    values = read_picture(path, selection, plan)[0].values
+    if values.shape not in (shape, shape[-2:]):
         raise InputError(f"--mask {path} has shape {values.shape}, but the image has {shape}")
-    levels = np.unique(values)
-    if np.count_nonzero(levels) != 1 or np.isnan(levels).any():
+    levels = distinct(values)
+    if np.count_nonzero(levels) not in (1, values.ndim == 2) or np.isnan(levels).any():
         raise InputError(
             f"--mask {path} must be zero outside and one other value inside, but it has "
             f"{np.count_nonzero(levels)} nonzero values"
         )
-    return values != 0
+    return np.broadcast_to(values != 0, shape)
 
 
 def number_or_grid(option: str, spelt: str, decimal: str | None) -> Field:
@@ -50,7 +62,7 @@ def edge_conditions(
     given: Mapping[str, str | None],
     boundary: Field | None,
     shape: tuple[int, ...],
-    pixel_size: tuple[float, float],
+    pixel_size: tuple[float, ...],
     decimal: str | None,
 ) -> tuple[dict[str, str], Field]:
     """The ``edges`` and ``g`` of `lddm.solve`. ``boundary`` fixes every edge that is not given."""
@@ -59,9 +71,7 @@ def edge_conditions(
         raise InputError(f"--boundary has shape {boundary.shape}; expected {nodes}, one a node")
     edges, total, count = {}, np.zeros(nodes), np.zeros(nodes, np.int8)
     for side, line in SIDES.items():
-        default = _DEFAULTS[side] if boundary is None else None
-        spelt = given[side] or ("periodic" if given[_OPPOSITE[side]] == "periodic" else default)
-        edges[side] = spelt if spelt in ("sealed", "periodic") else "fixed"
+        edges[side], spelt = _condition(given, side, boundary)
         if spelt and edges[side] == "fixed":
             steps = np.arange(len(total[line]), dtype=np.float64)
             is_upright = side in ("left", "right")
@@ -71,6 +81,40 @@ def edge_conditions(
             count[line] += 1
     # A corner between two fixed edges takes their mean.
     return edges, np.where(count, total / np.maximum(count, 1), 0 if boundary is None else boundary)
+
+
+def face_conditions(
+    given: Mapping[str, str | None],
+    boundary: Field | None,
+    shape: tuple[int, ...],
+    pixel_size: tuple[float, ...],
+    decimal: str | None,
+) -> tuple[dict[str, str], Field | dict[str, Field]]:
+    """`edge_conditions` for finite volumes. A face of a volume takes a grid of its cells."""
+    edges, g = {}, {}
+    for side in FACES[len(shape)]:
+        edges[side], spelt = _condition(given, side, boundary)
+        if spelt and edges[side] == "fixed":
+            g[side] = number_or_grid(f"--{side}", spelt, decimal)
+            if len(shape) == 2:
+                is_upright = side in ("left", "right")
+                steps = np.arange(shape[not is_upright] + 1.0) * pixel_size[is_upright]
+                ends = _along_edge(f"--{side}", g[side], steps[::-1] if is_upright else steps)
+                g[side] = (ends[1:] + ends[:-1]) / 2
+    if boundary is not None and boundary.ndim:
+        if g:
+            raise InputError(f"with finite volumes, a grid for --boundary excludes --{min(g)}")
+        return edges, boundary
+    return edges, g if boundary is None else dict.fromkeys(edges, boundary) | g
+
+
+def _condition(
+    given: Mapping[str, str | None], side: str, boundary: Field | None
+) -> tuple[str, str | None]:
+    """A side's kind, and what was written for it or stands by default."""
+    default = _DEFAULTS.get(side, "sealed") if boundary is None else None
+    spelt = given[side] or ("periodic" if given[_OPPOSITE[side]] == "periodic" else default)
+    return spelt if spelt in ("sealed", "periodic") else "fixed", spelt
 
 
 def _along_edge(option: str, table: Field, position: Field) -> Field:
@@ -90,8 +134,9 @@ def _along_edge(option: str, table: Field, position: Field) -> Field:
     return np.interp(position, at, values)
 
 
-def conducting_source(source: Field | None, a: Field) -> Field | None:
+def conducting_source(source: Field | None, a: Voxels) -> Field | None:
     """A single value is a source in the conducting cells only."""
     if source is None or source.ndim:
         return source
-    return source * a.reshape(*a.shape[:2], -1).any(axis=2)
+    values = a.values()
+    return source * (values.any(axis=(2, 3)) if values.ndim == 4 else values > 0)

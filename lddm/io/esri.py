@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.io import text
 from lddm.io.picture import Picture, Selection, Stack, check_page
@@ -21,7 +22,8 @@ def read_grid(path: Path, selection: Selection, files: ExitStack) -> Stack:
     rows = text.read_rows(path, selection.skip_rows)
     if not is_esri(rows):
         return Stack.of(Picture(text.read_grid(rows, selection)))
-    header, values = {}, []
+    header = {}
+    values: list[Array] = []
     for row in (replace(row, separator=" ") for row in rows):
         cells = row.cells()
         is_key = not values and len(cells) == 2 and not text.is_number(cells[0])

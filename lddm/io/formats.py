@@ -1,6 +1,7 @@
 """Finding a file's format, and reading the part of it that is wanted."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -43,10 +44,7 @@ def read_picture(
 ) -> tuple[Picture, Stack]:
     """A file's numbers as they are stored, and its header. One page comes as an image."""
     with blaming(path), ExitStack() as files:
-        if path.is_dir() or folders.is_pattern(path):
-            stack = folders.read_slices(path, selection, _open_slice)
-        else:
-            stack = _reader(path, selection)(path, selection, files)
+        stack = _open(path, selection, files)
         check_page(*stack.shape[1:])
         if selection.slice is not None or stack.shape[0] <= 1:
             page = choose("slice", selection.slice or 0, stack.shape[0])
@@ -64,6 +62,11 @@ def read_picture(
         return picture, replace(stack, read=lambda pages: picture)  # Lets go of unpacked arrays.
 
 
+def count_pages(path: Path, selection: Selection) -> int:
+    with blaming(path), ExitStack() as files, warnings.catch_warnings(action="ignore"):
+        return _open(path, selection, files).shape[0]
+
+
 @contextmanager
 def blaming(path: Path | str) -> Iterator[None]:
     """Turn whatever goes wrong into one line that names the file."""
@@ -79,6 +82,12 @@ def blaming(path: Path | str) -> Iterator[None]:
     except Exception as error:  # Each decoder has its own errors for a broken file.
         detail = " ".join(str(error).split())[:120]
         raise InputError(f"{path}: the file is truncated or damaged ({detail})") from error
+
+
+def _open(path: Path, selection: Selection, files: ExitStack) -> Stack:
+    if path.is_dir() or folders.is_pattern(path):
+        return folders.read_slices(path, selection, _open_slice)
+    return _reader(path, selection)(path, selection, files)
 
 
 def _open_slice(path: Path, selection: Selection, files: ExitStack) -> Stack:

@@ -113,6 +113,14 @@ def read_sample(path: Path, meaning: Meaning, selection: Selection, plan: Plan) 
     picture, header = read_picture(path, selection, plan)
     with blaming(path):
         present = _present(path, picture, header.no_data, meaning)
+        if present is not None and not present.any():
+            if present.ndim == 2:  # A volume may be one rank's slab of something larger.
+                raise InputError(f"every cell has the no-data value {header.no_data:g}")
+            picture, meaning, present = (
+                Picture(present.view(np.uint8)),
+                Meaning(None, None, True),
+                None,
+            )
         if present is not None:  # Any value will do there, since the mask removes it.
             first = present.argmax()
             picture = picture.changed(lambda values: np.where(present, values, values.flat[first]))
@@ -145,8 +153,6 @@ def _present(path: Path, picture: Picture, no_data: float | None, meaning: Meani
         present = ~np.isnan(stored) if np.isnan(no_data) else stored != no_data
     if present.all():
         return None
-    if not present.any():
-        raise InputError(f"every cell has the no-data value {no_data:g}")
     missing = present.size - np.count_nonzero(present)
     notice(f"{path}: {missing:,} cells have the no-data value {no_data:g}, and count as pores")
     return present

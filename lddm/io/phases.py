@@ -46,7 +46,9 @@ def apply_phases(picture: Picture, table: dict[Label, float]) -> Voxels:
         reject("the label", np.isnan(picture.values), picture.values, "labels must be numbers")
     mapped, missing = _look_up(picture, table)
     if picture.aliases is not None:
-        numbers = {label: a for label, a in table.items() if not isinstance(label, str)}
+        numbers: dict[Label, float] = {
+            label: a for label, a in table.items() if not isinstance(label, str)
+        }
         other, other_missing = _look_up(Picture(picture.aliases), numbers)
         if not other_missing:
             if not missing and not np.array_equal(mapped.values("f4"), other.values("f4")):

@@ -18,6 +18,7 @@ from lddm.io.picture import Picture, Selection, Stack, check_page, choose, join,
 
 _X_RESOLUTION, _Y_RESOLUTION, _GEO_PIXEL_SCALE, _GDAL_NO_DATA = 282, 283, 33550, 42113
 _JPEG_COMPRESSIONS = (6, 7, 34892)
+_SIGNS_OF_DAMAGE = ("TiffPages", "corrupted file", "TiffTag 270 ")  # The last describes the axes.
 _METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "um": 1e-6, "nm": 1e-9, "pm": 1e-12}
 _METRES |= {"μm": 1e-6, "\\u00B5m": 1e-6, "micron": 1e-6, "Å": 1e-10}
 
@@ -155,6 +156,6 @@ def _spacing(file: Any, page: Any) -> tuple[float, ...]:
 def _raise_damage(entry: logging.LogRecord) -> bool:
     """tifffile logs a broken chain of pages and reads on, which would shorten a stack unseen."""
     message = entry.getMessage()
-    if entry.levelno >= logging.ERROR and ("TiffPages" in message or "corrupted file" in message):
+    if entry.levelno >= logging.ERROR and any(sign in message for sign in _SIGNS_OF_DAMAGE):
         raise InputError("the file is truncated or damaged")
     return False

@@ -11,7 +11,7 @@ from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 
 SHIPPED = Path(__file__).parent / "shipped"
-SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient")
+SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient", "estimate")
 
 
 def locate(model: str, folder: str | Path | None = None) -> Path:

@@ -130,7 +130,7 @@ class Volume:
         else:
             nodes = tuple(side + 1 for side in self.as_given(self.a.codes).shape)
             values = broadcast("g", g, nodes, "one value a node")
-            values = (values if self.ndim == 3 else values[:, None]).take(-end, axis)
+            values = np.moveaxis(values if self.ndim == 3 else values[:, None], axis, 0)[-end]
             for _ in range(2):
                 values = (values[1:] / 2 + values[:-1] / 2 if len(values) > 1 else values).T
         if not np.isfinite(values).all():

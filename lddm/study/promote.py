@@ -1,13 +1,14 @@
-"""``python -m lddm.study.promote PROFILE`` makes a run's weights the package's own."""
+"""``python -m lddm.study.promote PROFILE [--kept]`` makes a run's weights the package's own."""
 
-import shutil
+import json
 import sys
 from pathlib import Path
 
 from lddm.core import record
-from lddm.core.atomic import replacing, write_json
+from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
 from lddm.learning import weights
+from lddm.study.running import kept
 
 
 def promote(report: Path, destination: Path = weights.SHIPPED) -> None:
@@ -16,13 +17,14 @@ def promote(report: Path, destination: Path = weights.SHIPPED) -> None:
         raise InputError(f"{report} fails its audit: {changed[0]} was changed")
     content = record.read_record(report)
     models = Path("data", content["profile"], "models")
+    made = {name for stage in content["stages"].values() for name in stage["outputs"]}
     names = [weights.locate(model, models) for model in weights.SOLVER_MODELS]
+    names = [name for name in names if name.as_posix() in made]
     sources = [report.parent.parent / name for name in names]
     if missing := [source for source in sources if not source.exists()]:
         raise InputError(f"{missing[0]} is absent; run the study, or `dvc pull`")
     for source in sources:
-        with replacing(destination / source.name) as temporary:
-            shutil.copyfile(source, temporary)
+        kept.copy(source, destination / source.name)
     provenance = {
         "record": f"reports/{content['profile']}/{record.NAME}",
         "record_sha256": record.hash_file(report / record.NAME),
@@ -34,11 +36,26 @@ def promote(report: Path, destination: Path = weights.SHIPPED) -> None:
     write_json(destination / "provenance.json", provenance)
 
 
+def promote_kept(profile: str, destination: Path = weights.SHIPPED) -> None:
+    """Copy the weights of kept trainings, before the study that they belong to has finished."""
+    provenance = json.loads((destination / "provenance.json").read_text())
+    files = [weights.locate(model).name for model in weights.SOLVER_MODELS]
+    sources = [path for path in sorted((kept.FOLDER / profile).glob("*/*")) if path.name in files]
+    if not sources:
+        raise InputError(f"{kept.FOLDER / profile} holds no weights that the package ships")
+    for source in sources:
+        kept.read(source.parent)
+        kept.copy(source, destination / source.name)
+        provenance["weights"].pop(f"data/{profile}/models/{source.name}", None)
+        provenance.setdefault("kept", {})[source.name] = source.parent.as_posix()
+    write_json(destination / "provenance.json", provenance)
+
+
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["--kept"]):
         sys.exit(__doc__)
     try:
-        promote(Path("reports", sys.argv[1]))
+        promote_kept(sys.argv[1]) if sys.argv[2:] else promote(Path("reports", sys.argv[1]))
     except InputError as error:
         sys.exit(f"error: {error}")
     print(f"promoted the weights of {sys.argv[1]}")

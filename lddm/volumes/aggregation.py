@@ -114,13 +114,19 @@ def link_blocks(
     columns: Array,
     weights: Array,
 ) -> int:
-    """The rows of the aggregates in the ``k``-th pair of pages. Returns how many links they have."""
+    """The rows of the aggregates in the ``k``-th pair of pages. Returns their count of links."""
     row, size = member.shape[2], member.size
     page, used = member.shape[1] * row, 0
     offset, own = scratch(0, 8), scratch(0, 8)
     targets, values = at(columns, 0), at(weights, 0)
     for n in range(8):
         offset[n] = (n >> 2) * page + (n >> 1 & 1) * row + (n & 1)
+    steps, lines, facing, zero = scratch(0, 3), scratch(0, 3), scratch(0, 24), typed(links, 0)
+    steps[0], steps[1], steps[2] = page, row, 1
+    lines[0], lines[1], lines[2] = base.shape[1], 1, 0
+    for m in range(24):  # The four voxels on each side of a block.
+        bit = 4 >> (m >> 3)
+        facing[m] = (m & 3 & (bit - 1)) + 2 * (m & 3 & -bit) + bit * (m >> 2 & 1)
     for i in range(0, shape[1], 2):
         done, rows = 0, at(base, (2 * k + 1) * base.shape[1] + i + 1)
         for col in range(0, shape[2], 2):
@@ -132,20 +138,30 @@ def link_blocks(
                 own[n] = 0 if n & beyond else free[offset[n]]
                 last = max(last, own[n])
             for group in range(done + 1, last + 1):
-                node, first, grounded = rows[0] + group, used, typed(links, 0)
+                node, first, grounded = rows[0] + group, used, zero
                 for side in range(6):
                     axis, way = side >> 1, 2 * (side & 1) - 1
-                    step, bit = way * (page, row, 1)[axis], 4 >> axis
-                    link, line = axis * size + max(step, 0), way * (base.shape[1], 1, 0)[axis]
-                    # With one aggregate, links inside the block lead to itself or to the ground.
-                    for n in range(8):
+                    step, bit = way * steps[axis], 4 >> axis
+                    link, line = axis * size + max(step, 0), way * lines[axis]
+                    # Usually a side meets one aggregate or none, and finding it needs no branch.
+                    low, high, total = 1 << 40, 0, zero
+                    for m in range(4):
+                        n = facing[4 * side + m]
+                        weight = w[link + offset[n]] * typed(links, own[n] == group)
+                        other = np.int64(free[offset[n] + step * (own[n] != 0)])
+                        low = min(low, other + (np.int64(weight == 0) << 40))
+                        high, total = max(high, other * (weight > 0)), total + weight
+                    is_plain = (low >= high) & (low > 0) & (beyond == 0)
+                    target = rows[line * (1 + (side & 1)) * is_plain] + high
+                    targets[used], values[used] = target, total
+                    used += is_plain & (total > 0) & (target != node)
+                    for m in range(4 * is_plain, 8 if beyond or last > done + 1 else 4):
+                        n = facing[4 * side + m] if m < 4 else facing[4 * side + m - 4] ^ bit
                         j = offset[n]
                         if own[n] != group or w[link + j] == 0:
                             continue
-                        if (n & bit == 0) == (way > 0) and own[n ^ bit] == group:
-                            continue
                         if free[j + step]:
-                            target = rows[(n >> 2) * base.shape[1] + (n >> 1 & 1) + line]
+                            target = rows[(n >> 2) * lines[0] + (n >> 1 & 1) + line]
                             target += free[j + step]
                             if target != node:
                                 used = _add_link(targets, values, first, used, target, w[link + j])
@@ -169,6 +185,7 @@ def group_nodes(
     block: Array,
     limit: float,
     mass: Array,
+    inverse: Array,
     up: Array,
     parent: Array,
     counts: Array,
@@ -179,6 +196,7 @@ def group_nodes(
     """
     first, target, w = at(starts, 0), at(columns, 0), at(weights, 0)
     tree, masses, group, place = at(up, 0), at(mass, 0), at(parent, 0), at(block, 0)
+    scale = at(inverse, 0)
     for page in range(start, stop):
         low, high, count = pages[page], pages[page + 1], 0
         for i in range(low, high):
@@ -186,6 +204,7 @@ def group_nodes(
             for k in range(first[i], first[i + 1]):
                 total += w[k]
             masses[i], tree[i] = total + ground[i], i
+            scale[i] = 1 / masses[i] if masses[i] > 0 else 0
             group[i] = _UNNUMBERED if _HELD * total > ground[i] else -1
         for i in range(low, high):
             for k in range(first[i], first[i + 1]):
@@ -227,7 +246,7 @@ def link_nodes(
         if group[i] >= 0:
             following[i], heads[group[i]] = heads[group[i]], i + 1
     for node in range(coarse_pages[page], coarse_pages[page + 1]):
-        i, begin, grounded = np.int64(heads[node]) - 1, used, typed(weights, 0)
+        i, begin, grounded = int(heads[node]) - 1, used, typed(weights, 0)
         while i >= 0:
             grounded += fine_ground[i]
             for k in range(first[i], first[i + 1]):

@@ -29,7 +29,8 @@ class Box:
         return np.zeros((*planes, pages, rows | 1, cols | 1), dtype)
 
     def inner(self, padded: Array) -> Array:
-        return padded[(..., *(slice(1, 1 + side) for side in self.shape))]
+        pages, rows, cols = self.shape
+        return padded[..., 1 : pages + 1, 1 : rows + 1, 1 : cols + 1]
 
     def face(self, padded: Array, axis: int, end: int, depth: int = 0) -> Array:
         """The ghosts at one end of an axis, or the plane that lies ``depth`` further in."""
@@ -62,7 +63,7 @@ class Box:
     def over_pages(
         self, function: Callable[..., Any], *arguments: Any, count: int = 0
     ) -> list[Any]:
-        """Call ``function(start, stop, *arguments)`` on bands of the pages, or of ``count`` parts."""
+        """Call ``function(start, stop, *arguments)`` on bands of pages, or of ``count`` parts."""
         count = count or self.shape[0]
         size = self.shape[0] * self.shape[1] * self.shape[2]
         return over_rows(function, (count, size // (4 * count)), *arguments)

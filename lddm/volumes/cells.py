@@ -96,8 +96,8 @@ class Cells:
             values = {face: volume.face_values(load.g, face) for face in self.own_fixed()}
             rise = volume.rise(load.jump)
             source = None if load.source is None else self._source(load.source)
-        ends = [end for plane in values.values() for end in (plane.min(), plane.max())]
-        ends = ranks.concatenate(np.array(ends, float))
+        own = [end for plane in values.values() for end in (plane.min(), plane.max())]
+        ends = ranks.concatenate(np.array(own, float))
         offset = float(ends.min() / 2 + ends.max() / 2) if len(ends) else 0.0
         sizes = [np.ptp(ends) if len(ends) else 0, *np.abs(rise)]
         unit = float(max(*sizes, 0 if source is None else np.abs(source).max())) or 1.0

@@ -10,21 +10,22 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, typed
+from lddm.core.pointers import at, difference, scratch, typed
 from lddm.volumes.aggregation import LIMIT
-from lddm.volumes.graph import Graph
+from lddm.volumes.graph import READ_AHEAD, Graph
 
 _DENSE_NODES = 64
 _GATHERED_NODES, _GATHERED_NODES_A_RANK = 16_000, 2_000
 _GAIN = 1.8
+_MASKS = 2 * READ_AHEAD
 
 
 class Level:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.gain = graph, _GAIN
-        # One more entry, because a row with no aggregate may point past the last.
+        # One more entry, which a voxel or a row with no aggregate may point to.
         self.b = np.zeros(graph.nodes.size + 1, graph.weights.dtype)[:-1]
-        self.x = graph.nodes.zeros(graph.weights.dtype)
+        self.x = np.pad(graph.nodes.zeros(graph.weights.dtype), (0, 1))[:-1]
 
     def solve(self) -> None:
         raise NotImplementedError
@@ -58,7 +59,7 @@ class Smoothed(Level):
         block, width, limit = (row >> 1) * ((width + 1) >> 1) + (col >> 1), (width + 1) >> 1, LIMIT
         del row, col
         while True:
-            coarse, self.parent, self.up = graph.coarsened(block, limit)
+            coarse, self.parent, self.up, self._inverse = graph.coarsened(block, limit)
             if nodes.ranks.sum(coarse.nodes.size) < 0.9 * size or nodes.ranks.sum(block.any()):
                 break
             if limit > 1e3 * LIMIT:  # What is left can only merge between slabs or pages.
@@ -75,17 +76,17 @@ class Smoothed(Level):
         pairs = len(nodes.pages) // 2
         arguments = nodes.pages, *self.graph.arrays, self.b, self.x
         self.x.fill(0)
+        for parity in (0, 1):
+            nodes.in_bands(_relax, pairs, *arguments, self._inverse, parity, False)
+        nodes.exchange(self.x)
         for _ in range(self._visits):
-            for parity in (0, 1):
-                nodes.in_bands(_relax, pairs, *arguments, parity, False)
-            nodes.exchange(self.x)
             coarse.b.fill(0)
             nodes.in_bands(_restrict, pairs, *arguments, self.parent, coarse.b)
             coarse.solve()
             coarse.graph.nodes.exchange(coarse.x)
             nodes.in_bands(_prolong, len(self.x), self.parent, coarse.x, coarse.gain, self.x)
             for parity in (1, 0):
-                nodes.in_bands(_relax, pairs, *arguments, parity, True)
+                nodes.in_bands(_relax, pairs, *arguments, self._inverse, parity, True)
             nodes.exchange(self.x)
 
 
@@ -130,13 +131,26 @@ class Dense(Level):
 
 
 @inlined
-def _inflow(first: Any, target: Any, w: Any, ground: Any, x: Any, i: int) -> Any:
-    here, total = x[i], ground[i]
-    current = -total * here
-    for k in range(first[i], first[i + 1]):
-        current += w[k] * (x[target[k]] - here)
-        total += w[k]
-    return current, total
+def _masks(like: Any) -> Any:
+    """From entry ``READ_AHEAD - n`` on, there are n ones and then zeros."""
+    masks = scratch(like, _MASKS)
+    for k in range(_MASKS):
+        masks[k] = k < READ_AHEAD
+    return masks
+
+
+@inlined
+def _inflow(first: Any, target: Any, w: Any, ground: Any, x: Any, masks: Any, i: int) -> Any:
+    here, start = x[i], np.int64(first[i])
+    current, length = -ground[i] * here, np.int64(first[i + 1]) - start
+    shift = max(READ_AHEAD - length, 0)
+    for k in range(READ_AHEAD):  # A loop of the row's own length would be mispredicted.
+        current += w[start + k] * masks[shift + k] * difference(x[target[start + k]], here)
+    k = start + READ_AHEAD
+    while k < start + length and w[k] >= 0:  # The second test keeps this rare loop scalar.
+        current += w[k] * difference(x[target[k]], here)
+        k += 1
+    return current
 
 
 @lean_kernel
@@ -150,18 +164,17 @@ def _relax(
     ground: Array,
     b: Array,
     x: Array,
+    inverse: Array,
     parity: int,
     backward: bool,
 ) -> None:
     first, target, w, grounds = at(starts, 0), at(columns, 0), at(weights, 0), at(ground, 0)
-    load, values = at(b, 0), at(x, 0)
+    load, values, scale, masks = at(b, 0), at(x, 0), at(inverse, 0), _masks(x)
     for page in range(2 * start + parity, min(2 * stop, len(pages) - 1), 2):
         low, high = pages[page], pages[page + 1]
         for n in range(low, high):
             i = low + high - 1 - n if backward else n
-            current, total = _inflow(first, target, w, grounds, values, i)
-            if total > 0:
-                values[i] += (load[i] + current) / total
+            values[i] += scale[i] * (load[i] + _inflow(first, target, w, grounds, values, masks, i))
 
 
 @lean_kernel
@@ -180,9 +193,10 @@ def _restrict(
 ) -> None:
     first, target, w, grounds = at(starts, 0), at(columns, 0), at(weights, 0), at(ground, 0)
     load, values, group, sums = at(b, 0), at(x, 0), at(parent, 0), at(coarse, 0)
+    masks = _masks(x)
     for i in range(pages[2 * start], pages[min(2 * stop, len(pages) - 1)]):
         if group[i] >= 0:
-            sums[group[i]] += load[i] + _inflow(first, target, w, grounds, values, i)[0]
+            sums[group[i]] += load[i] + _inflow(first, target, w, grounds, values, masks, i)
 
 
 @lean_kernel

@@ -12,6 +12,8 @@ from lddm.core.threads import over_rows
 from lddm.volumes import aggregation
 
 _NODES_FOR_THREADS = 20_000
+READ_AHEAD = 6
+"""A sweep reads this many links of every row, so as many spare ones follow the last."""
 
 
 @dataclass(frozen=True)
@@ -78,13 +80,13 @@ class Graph:
         starts, ground = np.zeros(nodes.size + 1, np.uint32), np.empty(nodes.size, dtype)
 
         def band(start: int, stop: int) -> list[tuple[Array, Array]]:
-            columns, weights = np.empty(most, np.int32), np.empty(most, dtype)
+            columns, weights = np.empty(most + 1, np.int32), np.empty(most + 1, dtype)
             counts = (fill(k, starts[1:], ground, columns, weights) for k in range(start, stop))
             return [(columns[:count].copy(), weights[:count].copy()) for count in counts]
 
         pieces = [piece for part in nodes.in_bands(band, len(nodes.pages) - 1) for piece in part]
         np.cumsum(starts, out=starts)
-        columns, weights = np.empty(starts[-1], np.int32), np.empty(starts[-1], dtype)
+        columns, weights = _with_spare(starts[-1], np.int32), _with_spare(starts[-1], dtype)
 
         def copy(start: int, stop: int) -> None:
             for k in range(start, stop):
@@ -98,8 +100,8 @@ class Graph:
     def arrays(self) -> tuple[Array, ...]:
         return self.starts, self.columns, self.weights, self.ground
 
-    def coarsened(self, block: Array, limit: float) -> tuple["Graph", Array, Array]:
-        """The next level, each node's parent in it, and the trees that span the aggregates.
+    def coarsened(self, block: Array, limit: float) -> tuple["Graph", Array, Array, Array]:
+        """The next level, and each node's parent, step along its tree, and inverse diagonal.
 
         Nodes may merge if they lie in one pair of pages and have the same ``block``.
         """
@@ -107,7 +109,8 @@ class Graph:
         pairs = np.append(nodes.pages[:-1:2], nodes.size)
         parent, up = nodes.zeros(np.int32), np.empty(nodes.size, np.int32)
         counts, mass = np.zeros(len(pairs) - 1, np.int64), np.empty(nodes.size, dtype)
-        outputs = mass, up, parent, counts
+        inverse = np.empty_like(mass)
+        outputs = mass, inverse, up, parent, counts
         nodes.in_bands(
             aggregation.group_nodes, len(counts), pairs, *self.arrays, block, limit, *outputs
         )
@@ -121,7 +124,7 @@ class Graph:
             return aggregation.link_nodes(page, *inputs, *outputs)
 
         most = int(np.diff(self.starts[pairs]).max())
-        return Graph.by_pages(coarse, dtype, most, fill), parent, up
+        return Graph.by_pages(coarse, dtype, most, fill), parent, up, inverse
 
     def gathered(self) -> "Graph":
         """Every rank's nodes and links, in order, with no ghosts."""
@@ -135,7 +138,15 @@ class Graph:
             self,
             nodes=whole,
             starts=np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint32),
-            columns=ranks.concatenate(number[self.columns]),
-            weights=ranks.concatenate(self.weights),
+            columns=_spared(ranks.concatenate(number[self.columns])),
+            weights=_spared(ranks.concatenate(self.weights)),
             ground=ranks.concatenate(self.ground),
         )
+
+
+def _with_spare(length: int, dtype: Any) -> Array:
+    return np.zeros(int(length) + READ_AHEAD, dtype)[:length]
+
+
+def _spared(values: Array) -> Array:
+    return np.pad(values, (0, READ_AHEAD))[: len(values)]

@@ -41,7 +41,7 @@ class Lattice:
         has_odd_seam = any(
             wraps and side & 1 for wraps, side in zip(box.periodic, sides, strict=True)
         )
-        # After a black sweep only red voxels have a residual, and the next one overwrites the black.
+        # After a black sweep only red voxels have a residual, and the next overwrites the black.
         self._transferred = -1 if has_odd_seam else self.red
         counts = np.zeros((self.pairs, (box.shape[1] + 1) // 2), np.int64)
         box.over_pages(aggregation.group_voxels, links, member, box.shape, counts, count=self.pairs)
@@ -76,7 +76,7 @@ class Lattice:
 
     @contextmanager
     def ghost_members(self) -> Iterator[None]:
-        """Let ghosts show their aggregates. Otherwise they are zero, so that no pass changes them."""
+        """Let ghosts show their aggregates. Otherwise they are zero, so no pass changes them."""
         box = self.box
         box.exchange(self.member)
         yield
@@ -89,31 +89,35 @@ class Lattice:
         arguments = self.links, self.member, self.base, source, v, self.box.shape, colour
         self.box.over_pages(kernels.restrict, *arguments, self.coarse.b, count=self.pairs)
 
+    def sweep(self, v: Array, source: Array, rise: Sequence[float], *colours: int) -> None:
+        for colour in colours:
+            inputs = self.links, self.member, source
+            self.box.over_pages(kernels.relax, *inputs, v, self.box.shape[1], colour)
+            self.box.exchange(v, rise)
+
     def cycle(self, v: Array, source: Array, rise: Sequence[float]) -> Array:
-        """Improve ``v`` in place. Its ghosts are fresh before and after."""
+        """Improve ``v`` in place. Before and after, ghosts are fresh and its red voxels relaxed.
+
+        A sum of such fields is one too, so no iteration needs to begin with a red sweep.
+        """
         box, coarse = self.box, self.coarse
-
-        def sweep(*colours: int) -> None:
-            for colour in colours:
-                box.over_pages(
-                    kernels.relax, self.links, self.member, source, v, box.shape[1], colour
-                )
-                box.exchange(v, rise)
-
-        sweep(self.red, 1 - self.red)
+        self.sweep(v, source, rise, *(self.red, 1 - self.red)[self._transferred >= 0 :])
         self.restrict(v, source, self._transferred)
         coarse.solve()
         arguments = self.member, self.base, v, box.shape, self._transferred, coarse.x, coarse.gain
         box.over_pages(kernels.prolong, *arguments)
         box.exchange(v, rise)
-        sweep(1 - self.red, self.red)
+        self.sweep(v, source, rise, 1 - self.red, self.red)
         return v
 
     def solve(
         self, u: Array, rise: Sequence[float], stop: Stop, source: Array | None = None
     ) -> tuple[bool, ConjugateGradients]:
         """Improve ``u`` in place, and say whether it converged."""
-        vectors = _Vectors(self, self.box.exchange(u, rise), source, rise)
+        self.sweep(
+            self.box.exchange(u, rise), self.no_source if source is None else source, rise, self.red
+        )
+        vectors = _Vectors(self, u, source, rise)
         iteration = ConjugateGradients(vectors)
         converged, floor = iteration.is_solved(), np.inf
         while not converged and len(iteration.history) < stop.max_iterations:
@@ -128,6 +132,7 @@ class Lattice:
             if iteration.stalled or iteration.history[-1] > floor / 2:
                 break
             floor = iteration.history[-1]
+        iteration.norm = iteration.norm and sqrt(vectors.energy())
         vectors.release()
         return converged, iteration
 
@@ -141,6 +146,7 @@ class _Vectors:
         self._lattice, self._box, self._u, self._rise = lattice, lattice.box, u, rise
         self.r = u  # The cycle works from the iterate itself.
         self.has_source = source is not None
+        self._pp = self._energy = self._measured = 0.0
         self._source = lattice.no_source if source is None else source
         self._v, self._p = np.empty_like(u), np.zeros(u.shape, u.dtype)
         self._box.over_pages(lambda a, b: np.copyto(self._v[a:b], u[a:b]), count=len(u))
@@ -153,7 +159,7 @@ class _Vectors:
 
     def dots(self, z: Array) -> tuple[float, float]:
         box, u, p, links = self._box, self._u, self._p, self._lattice.links
-        sums = np.zeros((box.shape[0] + 1, 5))
+        sums = np.zeros((box.shape[0] + 1, 4))
         inputs = links, self._lattice.member, self._source, u, z, p
         box.over_pages(kernels.products, *inputs, sums, count=len(sums))
         for axis in range(3):
@@ -161,17 +167,19 @@ class _Vectors:
                 w, ends = box.face(links[axis], axis, 1), ((axis, 1), (axis, 1, 1))
                 dz = np.subtract(*(box.face(z, *end) - box.face(u, *end) for end in ends))
                 dp = np.subtract(*(box.face(p, *end) for end in ends))
-                sums[0, 2:] -= [(w * a * b).sum() for a, b in ((dz, dz), (dz, dp), (dp, dp))]
+                sums[0, 2:] -= [(w * a * b).sum() for a, b in ((dz, dz), (dz, dp))]
         totals = box.ranks.sum(sums.sum(axis=0)).tolist()
-        self._zr, self._pr, self._zz, self._zp, self._pp = totals
+        self._zr, self._pr, self._zz, self._zp = totals
         return self._zr, self._zp
 
     def turn(self, z: Array, beta: float) -> float:
         self._beta = beta
-        return self._zr + beta * self._pr
+        self._slope = self._zr + beta * self._pr
+        return self._slope
 
     def apply(self) -> float:
-        return self._zz + self._beta * (2 * self._zp + self._beta * self._pp)
+        self._pp = self._zz + self._beta * (2 * self._zp + self._beta * self._pp)
+        return self._pp
 
     def advance(self, alpha: float) -> None:
         vectors = self._u, self._v, self._p
@@ -179,9 +187,12 @@ class _Vectors:
         for vector in vectors[:2] if any(self._rise) else ():
             self._box.exchange(vector, self._rise)
         self.__dict__.pop("_measures", None)
+        self._energy -= alpha * self._slope
 
     def energy(self) -> float:
-        return self._measures[0]
+        """Each step's gain is taken off, until too little is left to trust."""
+        is_lost = self.has_source or self._energy < 0.01 * self._measured
+        return self._measures[0] if is_lost else self._energy
 
     def refresh(self) -> tuple[float, float]:
         """The error is at least the residual's Jacobi norm over root two."""
@@ -206,4 +217,6 @@ class _Vectors:
         for axis in filter(self._is_fixed, range(3)):  # These links belong to no unknown.
             drops = box.face(u, axis, 1) - box.face(u, axis, 1, 1)
             total[0] += (box.face(lattice.links[axis], axis, 1) * drops**2).sum(dtype=float)
-        return box.ranks.sum(total).tolist()
+        measures = box.ranks.sum(total).tolist()
+        self._energy = self._measured = measures[0]
+        return measures

@@ -12,6 +12,7 @@ from lddm.core.pointers import at, difference, scratch, typed
 
 CHUNK = 512
 """Voxels that a vectorised loop takes at once. With no source, ``source`` is this many zeros."""
+_STRIPES = CHUNK + 1
 
 
 @inlined
@@ -38,21 +39,23 @@ def relax(
     rows: int,
     colour: int,
 ) -> None:
-    """Gauss-Seidel on the voxels of one colour."""
+    """Gauss-Seidel on the voxels of one colour. Both are computed, so that the loop vectorises."""
     row, zero = v.shape[2], typed(v, 0)
-    page, change = v.shape[1] * row, scratch(v, CHUNK)
+    page, change, stripes = v.shape[1] * row, scratch(v, CHUNK), scratch(v, _STRIPES)
+    for j in range(_STRIPES):
+        stripes[j] = 1 - (j & 1)
     for k in range(start + 1, stop + 1):
         end = k * page + (rows + 1) * row - 1
         for first in range(k * page + row + 1, end, CHUNK):
             u, w, free = at(v, first), at(links, first), at(member, first)
             f = at(source, first if source.size == v.size else 0)
-            count = min(CHUNK, end - first)
+            count, shift = min(CHUNK, end - first), (first + colour) & 1
             for j in range(count):
                 current, total = _inflow(u, w, j, row, page, v.size)
                 step = (current + f[j]) / total
                 change[j] = step if (free[j] != 0) & (total > zero) else zero
-            for j in range((first + colour) & 1, count, 2):
-                u[j] += change[j]
+            for j in range(count):
+                u[j] += change[j] * stripes[j + shift]
 
 
 @lean_kernel
@@ -96,14 +99,15 @@ def prolong(
     coarse: Array,
     gain: float,
 ) -> None:
-    row, factor, zero = v.shape[2], typed(v, gain), typed(v, 0)
+    row, factor, values = v.shape[2], typed(v, gain), at(coarse, 0)
     for k in range(start + 1, stop + 1):
         for i in range(1, shape[1] + 1):
             first = (k * v.shape[1] + i) * row + 1
-            u, free, values = at(v, first), at(member, first), at(coarse, base[k, i])
+            u, free, before = at(v, first), at(member, first), base[k, i]
             j = 0 if colour < 0 else (first + colour) & 1
             while j < shape[2]:
-                u[j] += factor * values[free[j]] if free[j] else zero
+                is_free = free[j] != 0  # Multiplied in, since a branch would be mispredicted.
+                u[j] += typed(v, is_free) * factor * values[(before + free[j]) * is_free]
                 j += 1 if colour < 0 else 2
 
 
@@ -119,38 +123,32 @@ def products(
     p: Array,
     sums: Array,
 ) -> None:
-    """For each page, z.r and p.r, and the energy products z.z, z.p and p.p, where z = v - u."""
+    """For each page, z.r and p.r, and the energy products z.z and z.p, where z = v - u."""
     row, size, zero = u.shape[2], u.size, typed(u, 0)
     page = u.shape[1] * row
     for k in range(start + 1, stop + 1):
         out, end = at(sums, (k - 1) * sums.shape[1]), (k + 1) * page
         for first in range(k * page + row, end, CHUNK):
             old, new, way, count = at(u, first), at(v, first), at(p, first), min(CHUNK, end - first)
-            w, free, f = (
-                at(links, first),
-                at(member, first),
-                at(source, first if source.size == size else 0),
-            )
-            zr = pr = zero
+            w, free = at(links, first), at(member, first)
+            f = at(source, first if source.size == size else 0)
+            zr = pr = zz = zp = zero
             for j in range(count if k + 1 < len(u) else 0):
-                residual = _inflow(old, w, j, row, page, size)[0] + f[j]
-                residual = residual if free[j] else zero
+                residual = (_inflow(old, w, j, row, page, size)[0] + f[j]) * typed(u, free[j] != 0)
                 zr += difference(new[j], old[j]) * residual
                 pr += way[j] * residual
+            for j in range(count):
+                z = difference(new[j], old[j])
+                for axis in range(3):
+                    other = j - (page if axis == 0 else row if axis == 1 else 1)
+                    dz = difference(z, difference(new[other], old[other]))
+                    current = w[axis * size + j] * dz
+                    zz += current * dz
+                    zp += current * difference(way[j], way[other])
             out[0] += zr
             out[1] += pr
-            for axis in range(3):
-                w, step = at(links, axis * size + first), (page, row, 1)[axis]
-                zz = zp = pp = zero
-                for j in range(count):
-                    dz = difference(new[j], old[j]) - difference(new[j - step], old[j - step])
-                    dp = difference(way[j], way[j - step])
-                    zz += w[j] * dz * dz
-                    zp += w[j] * dz * dp
-                    pp += w[j] * dp * dp
-                out[2] += zz
-                out[3] += zp
-                out[4] += pp
+            out[2] += zz
+            out[3] += zp
 
 
 @lean_kernel
@@ -186,15 +184,16 @@ def measure(
             energy = scaled = plain = zero
             for j in range(min(CHUNK, end - first)):
                 current, total = _inflow(u, w, j, row, page, size)
-                counts = (free[j] != 0) & (total > zero)
-                residual = current + f[j]
+                counts = typed(
+                    v, free[j] != 0
+                )  # With a branch, the loads would be masked and slow.
+                residual = (current + f[j]) * counts
                 own = w[j] * (u[j] - u[j - page]) ** 2
                 own += w[j + size] * (u[j] - u[j - row]) ** 2
                 own += w[j + 2 * size] * (u[j] - u[j - 1]) ** 2
-                weighted = residual * (residual / total)
-                energy += own if counts else zero
-                scaled += weighted if counts else zero
-                plain += residual * residual if counts else zero
+                energy += own * counts
+                scaled += residual * (residual / (total + typed(v, total == zero)))
+                plain += residual * residual
             out[0] += energy
             out[1] += scaled
             out[2] += plain

@@ -41,7 +41,7 @@ class Pieces:
             run = self._starts[1:] - 1 if end else self._starts[:-1]
             reaches = (np.diff(self._starts) > 0) & (self._ends[run, end] == end * cols)
             return (self._piece[run] * reaches).reshape(pages, rows)
-        lines = np.arange(pages * rows).reshape(pages, rows).take(-end, axis)
+        lines = np.arange(pages * rows).reshape(pages, rows).swapaxes(0, axis)[-end]
         counts = self._starts[lines + 1] - self._starts[lines]
         line = np.repeat(np.arange(len(lines)), counts)
         run = np.arange(len(line)) + (self._starts[lines] - np.cumsum(counts) + counts)[line]

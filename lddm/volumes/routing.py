@@ -41,7 +41,7 @@ def route(level: Level, load: Array) -> tuple[Array, Array]:
 
 
 @inlined
-def find_link(starts: Any, columns: Any, node: int, target: int) -> int:
+def find_link(starts: Any, columns: Any, node: int, target: int) -> Any:
     k = np.int64(starts[node])
     while columns[k] != target:
         k += 1
@@ -105,7 +105,8 @@ def _route(
             total = 0.0  # Across a short period two nodes may share two links.
             for k in range(first[i], first[i + 1]):
                 total += w[k] * (target[k] == tree[i])
-            for node, other, sign in ((i, np.int64(tree[i]), 1), (np.int64(tree[i]), i, -1)):
+            for sign in (1, -1):
+                node, other = (i, tree[i] + 0) if sign > 0 else (tree[i] + 0, i)
                 for k in range(first[node], first[node + 1]):
                     if target[k] == other:
                         out[k] = sign * flow[i] / total

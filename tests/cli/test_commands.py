@@ -9,7 +9,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 import lddm
-from lddm.io import results
+from lddm.io import overview
 
 
 @pytest.fixture(autouse=True)
@@ -90,7 +90,7 @@ def test_results_survive_a_second_run_and_a_failed_one(command, tmp_path, monkey
     def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(results, "write_picture", full_disk)
+    monkeypatch.setattr(overview, "write_picture", full_disk)
     assert command("solve", "ones.npy", "--out", "out", "--left", 5, "--force")[0] == 2
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 

@@ -57,7 +57,7 @@ def test_an_island_has_no_level_and_no_current():
     assert not solution.flux[:, 2:].any()
     assert result.phase_fractions == {0: 44 / 64, 1: 20 / 64}
     assert result.tortuosity == pytest.approx((1.25, np.inf))
-    assert result.bounds is None
+    assert result.bounds == {"kx": pytest.approx((0.25, 0.25)), "ky": (0, 0)}
 
 
 def test_the_tensor_has_y_pointing_up():

@@ -112,7 +112,9 @@ def test_two_level_images_go_by_either_name(phases, tmp_path):
 STACK = np.stack([A + k for k in range(5)])
 STACK_WRITERS = {
     "a.tif": lambda p: tifffile.imwrite(p, STACK, photometric="minisblack"),
-    "imagej.tif": lambda p: tifffile.imwrite(p, STACK.astype("f4"), imagej=True, truncate=True),
+    "imagej.tif": lambda p: tifffile.imwrite(
+        p, STACK.astype("f4"), imagej=True, truncate=True, metadata={"axes": "ZYX"}
+    ),
     "a.npy": lambda p: np.save(p, STACK),
     "5.mat": lambda p: savemat(p, {"a": np.moveaxis(STACK, 0, -1)}),
     "73.mat": lambda p: mat73(p, a=np.moveaxis(STACK, 0, -1)),
@@ -120,10 +122,9 @@ STACK_WRITERS = {
 
 
 @pytest.mark.parametrize("name", STACK_WRITERS)
-def test_a_stack_needs_a_slice(name, tmp_path):
+def test_a_stack_is_a_volume_unless_a_slice_is_chosen(name, tmp_path):
     STACK_WRITERS[name](path := tmp_path / name)
-    with pytest.raises(InputError, match=r"5 slices of 3 x 5.*--slice"):
-        read_image(path)
+    assert np.array_equal(read_image(path), STACK)
     with pytest.raises(InputError, match="from 0 to 4"):
         read_image(path, slice=5)
     assert np.array_equal(read_image(path, slice=2), A + 2)

@@ -19,7 +19,12 @@ from tests.released import snapshot
 RELEASE = Path(__file__).parent / "41c3de8"
 PINNED = json.loads((RELEASE / "interface.json").read_text())
 # None now stands for "whatever suits the input", which for a released input is the old value.
-RESOLVED_LATER = set()
+RESOLVED_LATER = {
+    ("effective_conductivity", "tol"),
+    ("conductivity", "--tol"),
+    ("conductivity", "--pixel-size"),
+    ("solve", "--pixel-size"),
+}
 
 
 @pytest.mark.parametrize("name", PINNED["signatures"])

@@ -14,6 +14,7 @@ from lddm.learning.training import Schedule, fit
 from lddm.learning.weights import SHIPPED
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss
+from lddm.study.running import kept
 from lddm.study.running.datasets import Split, on_rim
 
 STORED = Path(__file__).parents[1] / "stored" / "1"
@@ -82,16 +83,18 @@ def test_a_newer_file_is_refused(tmp_path, monkeypatch):
         lddm.Solver(np.ones((4, 4)), method="corrector", weights=tmp_path)
 
 
-def test_the_shipped_weights_are_those_of_the_committed_run():
+def test_the_shipped_weights_are_those_of_committed_runs():
     provenance = json.loads((SHIPPED / "provenance.json").read_text())
     path = Path(__file__).parents[2] / provenance["record"]
     stages = record.read_record(path.parent)["stages"].values()
     made = {name: digest for stage in stages for name, digest in stage["outputs"].items()}
     assert record.hash_file(path) == provenance["record_sha256"]
     assert record.audit(path.parent).changed == []
-    assert {Path(name).name: made[name] for name in provenance["weights"]} == {
-        file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")
-    }
+    vouched = {Path(name).name: made[name] for name in provenance["weights"]}
+    for name, folder in provenance.get("kept", {}).items():
+        outputs = kept.read(path.parents[2] / folder)["receipt"]["outputs"]
+        vouched[name] = outputs[f"data/cpu/models/{name}"]
+    assert vouched == {file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")}
 
 
 def test_a_tile_model_resumes_from_a_released_checkpoint(tmp_path):

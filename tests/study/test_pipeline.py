@@ -1,13 +1,15 @@
 """The smoke profile through real DVC."""
 
+import json
 import re
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from lddm.core import record
+from lddm.core import archive, record
 from lddm.learning.weights import SOLVER_MODELS, locate
 from lddm.study.promote import promote
 from lddm.study.running.datasets import SPLITS, Split
@@ -41,6 +43,8 @@ def test_the_report_is_whole_and_self_contained(finished):
     assert not re.search(r"https?://", page)
     cases = pd.read_csv(folder / "tables/cases.csv").set_index("method")
     assert cases.loc["corrector"].gradient.max() < 0.1 < cases.loc["ignores a"].gradient.min()
+    errors = pd.read_csv(folder / "tables/estimate.csv").set_index("method").k
+    assert errors["estimate"] < errors["lower bound"] < errors["on the voxels"]
 
 
 def test_the_splits_share_no_microstructure(finished):
@@ -116,3 +120,24 @@ def test_promoted_weights_are_those_of_the_record(finished, tmp_path):
     promote(finished / "reports/smoke", tmp_path)
     outputs = record.flatten(checkouts.report(finished, "record")["stages"]).values()
     assert all(record.hash_file(locate(model, tmp_path)) in outputs for model in SOLVER_MODELS)
+
+
+def test_a_kept_training_is_reused_only_while_its_data_are_the_same(copy, monkeypatch):
+    def train():
+        return run(copy, sys.executable, "-m", "lddm.study", "train", "fcnn").stdout
+
+    run(copy, sys.executable, "-m", "lddm.study.keep", "smoke")
+    receipt = copy / "data/smoke/receipts/train@fcnn.json"
+    before = json.loads(receipt.read_text())
+    (copy / "data/smoke/models/fcnn.safetensors").unlink()
+    checkouts.commit(copy)
+    monkeypatch.setenv("LDDM_REUSE", "1")
+    assert "reusing" in train()
+    after = json.loads(receipt.read_text())
+    assert after.pop("reused")["from"] == "data/kept-runs/smoke/train@fcnn" and after == before
+    assert (
+        record.hash_file(copy / "data/smoke/models/fcnn.safetensors") in before["outputs"].values()
+    )
+    labels = copy / "data/smoke/labels/train-00000.safetensors"
+    archive.write(labels, "tiles", {"u": 1.001 * archive.read(labels, "tiles")[0]["u"]})
+    assert "reusing" not in train()

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import spsolve
 
 
 def solve(a, fixed=None, rise=(None, None, None), spacing=(1, 1, 1), source=0.0):
-    """``fixed`` maps (array axis, end) to values; ``rise`` is None along an axis that is not periodic.
+    """``fixed`` maps (array axis, end) to values; ``rise`` is None unless an axis is periodic.
 
     Returns u, with an arbitrary level in floating bodies, and the energy.
     """

@@ -21,13 +21,18 @@ _COLOURS = {
 
 
 def training(curves: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, panels = _panels(3)
+    figure, panels = _panels(4)
     for name, curve in curves.items():
-        panel = {"ppno_gradient": 1, "corrector": 2}.get(name, 0)
+        panel = {"ppno_gradient": 1, "corrector": 2, "estimate": 3}.get(name, 0)
         panels[panel].semilogy(
             curve.step, curve.validation * (1 if panel == 2 else 100), label=name
         )
-    labels = ("error in u (%)", "error in the gradient (%)", "error left by one iteration")
+    labels = (
+        "error in u (%)",
+        "error in the gradient (%)",
+        "error left by one iteration",
+        "error in k (%)",
+    )
     for axes, label in zip(panels, labels, strict=True):
         axes.set(xlabel="step", ylabel=label)
         axes.legend()

@@ -32,6 +32,15 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         board,
     )
     yield Section(
+        "How far k is from the truth",
+        "Errors against the limit of refinement, on generated test tiles of rocks, electrodes, "
+        "foams, fibres and cracks. 'On the voxels' is the finite-volume value that other tools "
+        "print. 'Best constant' is the estimate with its network switched off. It and Richardson's "
+        "extrapolation of the lower bound each have one number fitted to the training tiles. On "
+        "tiles this small, overheads hide some of the cost of refining.",
+        tables["estimate"],
+    )
+    yield Section(
         "A stricter test of our own", "The paper does not claim this.", tables["own_tests"]
     )
     yield Section(

@@ -34,6 +34,7 @@ def aggregate(results: Path) -> Tables:
     scaling = read("scaling")
     return {
         "tiles": _tiles(read("compare/tiles"), read("compare/sizes")),
+        "estimate": _estimate(read("estimate")),
         "resolution": means(read("resolution"), "nodes"),
         "generalisation": means(read("generalisation/tiles"), "family", "iterations"),
         "cases": pd.concat([_case(name, read(f"{name}/summary")) for name in paper.TITLES]),
@@ -62,8 +63,15 @@ def metrics(tables: Tables) -> dict[str, Any]:
                 if key in row:
                     label = str(row[key]).replace(",", "").replace(" ", "_").replace(".", "_")
                     branch = branch.setdefault(label, {})
-            branch |= {k: float(f"{row[k]:.6g}") for k in _ERRORS if pd.notna(row.get(k))}
+            branch |= {k: float(f"{row[k]:.6g}") for k in (*_ERRORS, "k") if pd.notna(row.get(k))}
     return tree
+
+
+def _estimate(rows: pd.DataFrame) -> pd.DataFrame:
+    table = rows.groupby("method", sort=False).agg(
+        k=("k", "mean"), k_worst=("k", "max"), cost=("seconds", "sum")
+    )
+    return table.assign(cost=table.cost / table.cost["on the voxels"]).reset_index()
 
 
 def _tiles(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:

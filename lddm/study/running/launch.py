@@ -6,8 +6,9 @@ import time
 from importlib import import_module
 from pathlib import Path
 
+from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
-from lddm.study.running import receipts
+from lddm.study.running import kept, receipts
 from lddm.study.running.settings import load_parameters
 
 
@@ -24,11 +25,17 @@ def run_stage(stage: str, item: str | None = None) -> None:
     declared = receipts.declaration(stage, item, parameters.profile)
     labeller = f"dolfinx {find_dolfinx().version}" if settings.labeller == "dolfinx" else "scipy"
     receipt = receipts.begin(declared, parameters, labeller)
+    receipt_file = Path("data", parameters.profile, "receipts", f"{declared.name}.json")
+    may_reuse = os.environ.get("LDDM_REUSE") == "1"
+    if may_reuse and (earlier := kept.reuse(parameters.profile, declared.name, receipt)):
+        print(f"reusing the run of {earlier['started']}, at {earlier['context']['commit']}")
+        write_json(receipt_file, earlier)
+        return
     scratch = Path("data", parameters.profile, "scratch", declared.name)
     for stale in set(scratch.glob("*")) - {scratch / receipt["fingerprint"]}:
         shutil.rmtree(stale)
     run = Run(parameters.profile, settings, parameters.device, scratch / receipt["fingerprint"])
-    Path("data", parameters.profile, "receipts", f"{declared.name}.json").unlink(missing_ok=True)
+    receipt_file.unlink(missing_ok=True)
     started = time.perf_counter()
     import_module(f"lddm.study.stages.{stage}").main(run, *([item] if item else []))
     seconds = time.perf_counter() - started

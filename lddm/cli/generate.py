@@ -1,0 +1,70 @@
+"""``lddm generate``."""
+
+from enum import StrEnum
+from math import prod
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import lddm
+from lddm.cli.options import Force
+
+_BYTES_A_CELL = 32
+
+
+class Family(StrEnum):
+    voronoi = "voronoi"
+    graded = "graded"
+    hexagonal = "hexagonal"
+    fibre = "fibre"
+    rock = "rock"
+    electrode = "electrode"
+    foam = "foam"
+    felt = "felt"
+    cracks = "cracks"
+
+
+def generate(
+    family: Annotated[Family, Argument(help="The kind of microstructure.")],
+    file: Annotated[Path, Argument(help="Ends in .tif, .npy, .npz, .mat, .csv or .txt.")],
+    rows: Annotated[int, Option(min=1)] = 512,
+    cols: Annotated[int | None, Option(min=1, help="The same as the rows by default.")] = None,
+    pages: Annotated[int | None, Option(min=2, help="Make a volume this deep.")] = None,
+    grains: Annotated[int, Option(min=1, max=10_000_000, help="Grains or fibres.")] = 200,
+    seed: Annotated[int, Option(min=0)] = 0,
+    force: Force = False,
+) -> None:
+    """Write a microstructure.
+
+    The first four families are the paper's, as conductivities; only voronoi makes a volume.
+    The others are labels: 0 is pore, 1 is solid, and 2 is an electrode's binder.
+    """
+    import numpy as np
+
+    from lddm.cli.output import size_of
+    from lddm.core import memory
+    from lddm.io.picture import check_size
+    from lddm.io.results import write_grid
+    from lddm.problem.microstructures import FAMILIES, MAX_CONDUCTIVITY
+    from lddm.problem.solids import SOLIDS
+
+    if file.exists() and not force:
+        raise lddm.InputError(f"{file} exists; give --force to overwrite it")
+    plane = (rows, cols or rows)
+    shape, rng = (pages, *plane) if pages else plane, np.random.default_rng(seed)
+    check_size(*plane)
+    memory.require_bytes(_BYTES_A_CELL * prod(shape), f"{prod(shape):,} cells")
+    size = max(1.0, (prod(shape) / grains) ** (1 / len(shape)))
+    if family not in FAMILIES:
+        a = SOLIDS["fibres" if family == Family.felt else family](shape, size, rng)
+    elif not pages:
+        a = FAMILIES[family](plane, grains, seed=seed)
+    elif family == Family.voronoi:
+        a = (MAX_CONDUCTIVITY * (1 - rng.random(256, np.float32)))[
+            SOLIDS["grains"](shape, size, rng)
+        ]
+    else:
+        raise lddm.InputError(f"{family} makes only images; for a volume try voronoi or felt")
+    write_grid(file, a)
+    print(f"wrote {file}:", *size_of(shape).values())

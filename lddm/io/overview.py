@@ -1,0 +1,95 @@
+"""A picture of a solution: the image, or three sections of the volume, for each of its fields.
+
+It is put together with Pillow, since a Matplotlib figure takes longer than most solves.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.ranks import Ranks
+from lddm.problem.solution import Solution
+
+_SIDE, _GAP, _LINE, _SMALLEST = 400, 24, 26, 60
+_STYLES = {
+    "a": ("Conductivity a", "cividis", 100),
+    "u": ("Field u", "viridis", 100),
+    "flux": ("Size of the flux", "magma", 99.5),
+    "unresolved": ("Unresolved error", "inferno", 99.9),
+}
+"""A title, a colour map, and the percentile at which its scale ends."""
+
+
+@dataclass(frozen=True)
+class Section:
+    caption: str
+    width: float
+    height: float
+    planes: dict[str, Array]
+
+
+def sections(
+    solution: Solution, cells: Mapping[str, Array], pixel_size: Sequence[float], ranks: Ranks
+) -> list[Section]:
+    """Through the middle of a volume. Every rank must call it, and gets them whole."""
+    shape = solution.flux.shape[1:]
+
+    def planes(index: tuple[Any, ...]) -> dict[str, Array]:
+        flux = np.hypot.reduce(solution.flux[(slice(None), *index)].astype(float))
+        found = {name: values[index].astype(float) for name, values in cells.items()}
+        a = found["a"] if found["a"].ndim == flux.ndim else np.trace(found["a"], 0, 2, 3) / 2
+        found |= {"a": np.where(np.isnan(flux), np.nan, a), "u": solution.u[index].astype(float)}
+        return {
+            name: ranks.concatenate(values) for name, values in (found | {"flux": flux}).items()
+        }
+
+    if len(shape) == 2:
+        step = np.s_[:: max(1, min(shape) // _SIDE)]
+        width, height = np.multiply(pixel_size, shape[::-1])
+        return [Section("x to the right, y up", width, height, planes((step, step)))]
+    counts, (_, rows, cols) = ranks.each(shape[0]), shape
+    page, every = int(counts.sum() // 2), slice(None)
+    own = page - counts[: ranks.rank].sum()
+    x, y, z = np.multiply(pixel_size, (cols, rows, counts.sum()))
+    front = {name: v[0] for name, v in planes((slice(max(own, 0), max(own + 1, 0)),)).items()}
+    top = {name: v[::-1] for name, v in planes((every, rows // 2)).items()}
+    side = {name: v.T for name, v in planes((every, every, cols // 2)).items()}
+    return [
+        Section(f"page {page}: x to the right, y up", x, y, front),
+        Section(f"row {rows // 2}: x to the right, z up", x, z, top),
+        Section(f"column {cols // 2}: z to the right, y up", z, y, side),
+    ]
+
+
+def write_picture(path: Path, cuts: Sequence[Section]) -> None:
+    from matplotlib import colormaps
+    from PIL import Image, ImageDraw, ImageFont
+
+    names = [name for name in _STYLES if name in cuts[0].planes]
+    scale = _SIDE / max(side for cut in cuts for side in (cut.width, cut.height))
+    sizes = [[max(_SMALLEST, round(scale * side)) for side in (c.width, c.height)] for c in cuts]
+    tops = np.cumsum([2 * _LINE, *(height + _LINE + _GAP // 2 for _, height in sizes)]).tolist()
+    sheet = Image.new("RGB", (_GAP + len(names) * (_SIDE + _GAP), tops[-1] + 2 * _LINE), "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)
+    for column, name in enumerate(names):
+        (title, colours, percentile), left = _STYLES[name], _GAP + column * (_SIDE + _GAP)
+        values = np.concatenate([cut.planes[name].ravel() for cut in cuts])
+        values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+        low, high = values.min(), np.percentile(values, percentile) or values.max()
+        ramp = np.linspace(low, high, _SIDE)[None]
+        panels = [*(cut.planes[name] for cut in cuts), ramp]
+        for plane, top, size in zip(panels, tops, [*sizes, [_SIDE, _LINE // 2]], strict=True):
+            pixels = colormaps[colours]((plane - low) / ((high - low) or 1), bytes=True)
+            panel = Image.fromarray(pixels).resize((size[0], size[1]), Image.Resampling.NEAREST)
+            sheet.paste(panel, (left, top), panel)
+        pen.text((left, _GAP), title, "black", font)
+        for cut, top in zip(cuts, tops[1:], strict=True):
+            pen.text((left, top - _LINE - _GAP // 3), cut.caption, "dimgrey", font)
+        below, more = tops[-1] + 2 * _LINE // 3, " or more" if high < values.max() else ""
+        pen.text((left, below), f"{low:.3g}", "black", font)
+        pen.text((left + _SIDE, below), f"{high:.3g}{more}", "black", font, "ra")
+    sheet.save(path, compress_level=1)

@@ -1,0 +1,38 @@
+"""Rows of results as CSV, and the plot of a sample's blocks."""
+
+import csv
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+Row = Mapping[str, Any]
+
+
+def write_rows(path: Path, rows: Sequence[Row]) -> None:
+    columns = sorted(dict.fromkeys(key for row in rows for key in row), key="error".__eq__)
+    with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+        writer = csv.DictWriter(file, columns)
+        writer.writeheader()
+        writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a file name that starts like a formula."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def plot_blocks(path: Path, blocks: Sequence[Row], whole: Mapping[str, float]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(1 + 3.6 * len(whole), 3.6), layout="constrained")
+    panels = figure.subplots(1, len(whole), sharey=True, squeeze=False)[0]
+    for axes, (name, k) in zip(panels, whole.items(), strict=True):
+        axes.plot(
+            *([block[key] for block in blocks] for key in ("mean_a", name)), "o", label="a block"
+        )
+        axes.axhline(k, color="black", label="the whole sample")
+        axes.set(title=name, xlabel="the block's mean conductivity")
+    panels[0].set_ylabel("effective conductivity")
+    panels[0].legend()
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,21 @@
+"""``python -m lddm.study.keep PROFILE [CHECKOUT]`` keeps the finished trainings, for git."""
+
+import sys
+from pathlib import Path
+
+from lddm.core.errors import InputError
+from lddm.study.running import kept
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    profile, source = sys.argv[1], Path(*sys.argv[2:])
+    receipts = sorted((source / "data" / profile / "receipts").glob("train*.json"))
+    try:
+        if not receipts:
+            raise InputError(f"no training of the profile {profile!r} has finished in {source}")
+        for receipt in receipts:
+            kept.keep(profile, receipt.stem, source)
+            print(f"kept {kept.FOLDER / profile / receipt.stem}")
+    except InputError as error:
+        sys.exit(f"error: {error}")
