@@ -68,7 +68,7 @@ def main(folder: Path, options: list[str]) -> None:
         call("VectorAssemble", vector)
     cycle, solver = create("PFMG", world), create("PCG", world)
     for name, value in (option.split("=") for option in ["MaxIter=1", *options]):
-        call(f"PFMGSet{name}", cycle, int(value))
+        call(f"PFMGSet{name}", cycle, int(value) if value.isdigit() else c_double(float(value)))
     call("PFMGSetTol", cycle, c_double(0))
     call("PFMGSetZeroGuess", cycle)
 
@@ -95,7 +95,7 @@ def main(folder: Path, options: list[str]) -> None:
         MPI.MPI_Finalize()
         ctypes.CDLL(None).exit(0)  # An exception could not pass through hypre.
 
-    call("PCGSetTol", solver, c_double(1e-9))
+    call("PCGSetTol", solver, c_double(1e-8))
     call("PCGSetMaxIter", solver, 300)
     call("PCGSetPrecond", solver, precondition, HYPRE.HYPRE_StructPFMGSetup, cycle)
     call("PCGSetup", solver, matrix, b, x)

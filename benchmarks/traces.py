@@ -15,8 +15,10 @@ from lddm.core.cg import ConjugateGradients, Preconditioner
 from lddm.core.threads import thread_count
 from lddm.corrector.cycle import Multilevel
 from lddm.corrector.layout import read_perceptrons
+from lddm.corrector.method import network_pays
 from lddm.elements import sparse
 from lddm.elements.method import NodeVectors
+from lddm.elements.stencil import GROUND, STAR, Stencil
 from lddm.elements.system import System
 from lddm.learning.weights import locate
 from lddm.problem.definition import Field, define
@@ -29,6 +31,7 @@ _MOST_ITERATIONS = 300
 _PPNO_SWEEPS = 40
 
 PRECONDITIONERS: dict[str, Callable[[System], Preconditioner]] = {
+    "auto": lambda s: PRECONDITIONERS["corrector" if network_pays(s.problem) else "network off"](s),
     "corrector": lambda s: Multilevel(s.stencil(np.float32), read_perceptrons(locate("corrector"))),
     "network off": lambda s: Multilevel(s.stencil(np.float32), None),
     "network off, two sweeps": lambda s: Multilevel(s.stencil(np.float32), None, sweeps=2),
@@ -40,6 +43,11 @@ HYPRE_OPTIONS = {
     "BoomerAMG, tuned": "coarsen_type=HMIS interp_type=ext+i P_max=4 relax_type_down=SOR/Jacobi "
     "relax_type_up=backward-SOR/Jacobi no_CF=1",
 }
+PFMG_OPTIONS = [
+    f"RelaxType={relax} SkipRelax={skip} NumPreRelax={sweeps} NumPostRelax={sweeps}"
+    for relax, skip, sweeps in ((1, 1, 1), (1, 0, 1), (1, 1, 2), (0, 1, 1))
+]
+PFMG = "PFMG, tuned"
 ALGORITHM_1 = "Algorithm 1, PPNO"
 
 
@@ -62,7 +70,10 @@ class Finished(Exception):
 
 def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
     if solver in HYPRE_OPTIONS:
-        return _hypre(HYPRE_OPTIONS[solver], a, g, measure)
+        return _hypre("hypre.py", HYPRE_OPTIONS[solver], a, g, measure)
+    if solver == PFMG:
+        tried = (_hypre("pfmg.py", options, a, g, measure) for options in PFMG_OPTIONS)
+        return min(tried, key=lambda found: (found.reach(FINAL_ERROR) or (0, np.inf))[1])
     if solver == ALGORITHM_1:
         return _algorithm_1(a, g, measure)
     result, origin = Trace(), time.perf_counter()
@@ -102,21 +113,41 @@ def _algorithm_1(a: Field, g: Field, measure: Measure) -> Trace:
     return result
 
 
-def _hypre(options: str, a: Field, g: Field, measure: Measure) -> Trace:
-    """hypre has no threads, so it gets one MPI process a core. Its start-up is not counted."""
+def _hypre(script: str, options: str, a: Field, g: Field, measure: Measure) -> Trace:
+    """Its start-up is not counted, nor, for PFMG, putting the entries in its order."""
     origin = time.perf_counter()
     system = System(define(a))
-    matrix, unknowns = system.stencil().matrix()
-    state, residual = system.start(g), system.grid.zeros()
+    state, residual, stencil = system.start(g), system.grid.zeros(), system.stencil()
     system.residual(state, residual)
-    assembly, start = time.perf_counter() - origin, state.u[unknowns]
-    arrays = matrix.indptr, matrix.indices, matrix.data, residual[unknowns]
-    ranks = run_worker("hypre.py", options, thread_count(), *arrays, np.inf)
-    result = Trace(peak_bytes=sum(float(rank["peak_bytes"]) for rank in ranks))
+    if script == "hypre.py":
+        matrix, unknowns = stencil.matrix()
+        arrays = [matrix.indptr, matrix.indices, matrix.data, residual[unknowns]]
+    assembly = time.perf_counter() - origin
+    if script == "pfmg.py":
+        unknowns = np.pad(np.ones(np.subtract(system.grid.shape, 2), bool), (2, 3))
+        arrays = [*_lower_half(stencil), residual[2:-3, 2:-3].copy()]
+    ranks = run_worker(script, options, thread_count(), *arrays, np.inf)
+    result, start = (
+        Trace(peak_bytes=sum(float(rank["peak_bytes"]) for rank in ranks)),
+        state.u[unknowns],
+    )
     for seconds, step in zip(
         ranks[0]["seconds"], np.hstack([r["steps"] for r in ranks]), strict=True
     ):
         state.u[unknowns] = start + step
-        result.seconds.append(assembly + seconds)
-        result.errors.append(measure(*system.fields(state)[:2]))
+        started = time.perf_counter()
+        u, gradient, _ = system.fields(state)
+        result.seconds.append(assembly + seconds + time.perf_counter() - started)
+        result.errors.append(measure(u, gradient))
+        if result.errors[-1] <= FINAL_ERROR:
+            break
     return result
+
+
+def _lower_half(stencil: Stencil) -> tuple[Field, Field]:
+    """The offsets and the entries of the inner nodes."""
+    inner = np.s_[2:-3, 2:-3]
+    links = [np.roll(stencil.links[plane], (-i, -j), (0, 1))[inner] for *_, plane, i, j in STAR]
+    diagonal = sum(links) + stencil.links[GROUND][inner]
+    entries = np.stack([*(-link for link in links[:4]), diagonal + (diagonal == 0)], -1)
+    return np.array([*(star[:2] for star in STAR[:4]), (0, 0)]), entries

@@ -226,8 +226,8 @@ PEERS: dict[str, dict[str, Peer]] = {
     "hypre PFMG": {
         options: partial(_hypre, "pfmg.py", options)
         for options in (
-            f"RAPType={galerkin} RelaxType={relax} SkipRelax={skip}"
-            for galerkin, relax in ((0, 1), (1, 1), (1, 2))
+            f"{cycle} SkipRelax={skip}"
+            for cycle in ("RAPType=0", "RAPType=0 JacobiWeight=0.7", "RAPType=1 RelaxType=2")
             for skip in (0, 1)
         )
     },

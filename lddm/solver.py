@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from lddm.core import memory
 from lddm.core.arrays import Array
 from lddm.core.errors import ConvergenceWarning, InputError
-from lddm.corrector.method import corrector
+from lddm.corrector.method import corrector, network_pays
 from lddm.elements.extremes import Tempering
 from lddm.elements.method import amg, direct
 from lddm.ppno.method import TiledOperator
@@ -32,12 +33,13 @@ _ITERATIVE_ASPECT = 32
 def _fastest(problem: Problem, options: Options) -> Method:
     """The fastest method for this kind of problem, as docs/performance.md measures it."""
     cells = prod(problem.shape)
-    stretched = max(problem.pixel_size) > _ITERATIVE_ASPECT * min(problem.pixel_size)
+    stretched = problem.aspect > _ITERATIVE_ASPECT
     if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):
         return direct(problem, options)
     if problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
         return amg(problem, options, rescue=True)
-    return corrector(problem, options, rescue=True)
+    pays = options.weights is not None or network_pays(problem)
+    return corrector(problem, replace(options, network=options.network and pays), rescue=True)
 
 
 METHODS: dict[str, Callable[..., Method]] = {
@@ -101,6 +103,7 @@ class Solver:
     pixel_size : a cell's side, or its (width, height[, depth]).
     weights : a folder of weights to use in place of those in the package.
     network : False runs the corrector with zero network output, and "ppno" with exact tiles.
+        "auto" leaves the network off where it does not pay, unless ``weights`` are given.
     device : where "ppno" runs its networks: "cpu", "cuda", or "auto" for CUDA if there is one.
     anderson : how many earlier sweeps "ppno" mixes into each iterate; 8 suits most domains. With 0
         it is the paper's plain iteration.

@@ -40,7 +40,7 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
             + f" ({count} blocks)"
         )
     tail["flux balance"] = f"{summary['flux_balance']:.1e}"
-    tail["solver"] = output.status(summary["method"], summary["converged"])
+    tail["solver"] = output.status(summary)
     tail |= {"written to": str(out)} if out else {}
     return (
         "\n\n".join([output.aligned(head), _table(summary), output.aligned(tail)]) + "\n" * is_batch

@@ -1,5 +1,7 @@
 """The ``lddm`` command. Commands import what they need as they run, so that help is instant."""
 
+import atexit
+import gc
 import sys
 import warnings
 from contextlib import nullcontext
@@ -68,7 +70,10 @@ def _show_warning(message: object, category: type[Warning], *_: object, **__: ob
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # The process is ours, and collecting among its imports is wasted time.
+        arguments = sys.argv[1:]
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     voice = cluster.one_voice if arguments[:1] in (["solve"], ["conductivity"]) else nullcontext
     with warnings.catch_warnings(), voice():
         for category in (lddm.ConvergenceWarning, lddm.ResolutionWarning, lddm.FileNotice):

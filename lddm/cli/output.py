@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import typer
-from numba.core import event
 
+from lddm.core.native import cache
 from lddm.core.progress import progress_bar
 from lddm.problem.method import Progress
 
@@ -18,24 +18,17 @@ NOT_CONVERGED = 3
 SUMMARY_VERSION = 1
 
 
-class _CompileNotice(event.Listener):
-    shown = False
-
-    def on_start(self, _event: event.Event) -> None:
-        if not self.shown:
-            notice("compiling kernels for this machine, which takes some seconds and happens once")
-        self.shown = True
-
-    def on_end(self, _event: event.Event) -> None:
-        pass
+def _announce_compiling() -> None:
+    cache.listeners.remove(_announce_compiling)
+    notice("compiling kernels for this machine, which takes some seconds and happens once")
 
 
 @contextmanager
 def solve_progress(tol: float) -> Iterator[Progress]:
     """A bar of the digits gained."""
     digits = -math.log10(tol) if 0 < tol < 1 else 1.0
-    compiling = event.install_listener("numba:compile", _CompileNotice())
-    with compiling, progress_bar("solving", digits) as show:
+    cache.listeners[:] = [_announce_compiling]
+    with progress_bar("solving", digits) as show:
 
         def report(iteration: int, estimate: float) -> None:
             gained = min(max(-math.log10(max(estimate, tol)), 0), digits)
@@ -64,8 +57,11 @@ def notice(message: str) -> None:
     print(f"notice: {message}", file=sys.stderr)
 
 
-def status(method: str, converged: bool) -> str:
-    return f"{method}, {'converged' if converged else 'NOT CONVERGED'}"
+def status(summary: Mapping[str, Any]) -> str:
+    method = summary["method"]
+    if method in ("corrector", "ppno"):
+        method += f" with its network {'on' if summary['network'] else 'off'}"
+    return f"{method}, {'converged' if summary['converged'] else 'NOT CONVERGED'}"
 
 
 def to_json(summary: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> str:

@@ -125,6 +125,7 @@ def solve(
             "mean_flux": flux,
             "energy": solution.energy,
             "scheme": solution.scheme,
+            "network": solution.network,
         }
         if out:
             cells = {"a": a.values(solution.u.dtype)}
@@ -136,7 +137,7 @@ def solve(
             "mean flux": ", ".join(
                 f"{axis} {value:.6g}" for axis, value in zip("xyz", flux, strict=False)
             ),
-            "solver": output.status(solution.method, solution.converged),
+            "solver": output.status(summary),
             "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
         }
         output.finish(summary, lines | ({"written to": str(out)} if out else {}), as_json)

@@ -10,7 +10,8 @@ from lddm.core.arrays import Array
 
 Preconditioner = Callable[[Array], Array]
 
-_STALL_WINDOW = 20
+PATIENCE = 20
+"""Iterations in which a sound preconditioner gains a digit."""
 
 
 class Vectors(Protocol):
@@ -78,10 +79,13 @@ class ConjugateGradients:
         max_iterations: int,
         *,
         caution: float = 1.0,
-        stop_on_stall: bool = False,
+        patience: int = 0,
         observe: Callable[[int, float], None] | None = None,
     ) -> bool:
-        """Iterate until the estimate is under ``tol``, and return whether it got there."""
+        """Iterate until the estimate is under ``tol``, and return whether it got there.
+
+        With ``patience``, give up when that many iterations gain less than a digit.
+        """
         first, curvature, previous = len(self._errors), 0.0, 0.0
         self.stalled = False
         while len(self._errors) < max_iterations:
@@ -101,7 +105,7 @@ class ConjugateGradients:
                 self.norm = sqrt(self._vectors.energy())
                 if self._errors[-1] <= tol * self.norm:
                     return self._confirm(tol)
-            if stop_on_stall and _has_stalled(self._errors[first:]):
+            if patience and _has_stalled(self._errors[first:], patience):
                 self.stalled = True
                 break
         self.norm = sqrt(self._vectors.energy())
@@ -130,7 +134,7 @@ class ConjugateGradients:
         return drift <= tol * self.norm
 
 
-def _has_stalled(errors: list[float]) -> bool:
+def _has_stalled(errors: list[float], window: int) -> bool:
     """Less than a digit gained over the last stretch of iterations."""
-    earlier, recent = errors[:-_STALL_WINDOW], errors[-_STALL_WINDOW:]
+    earlier, recent = errors[:-window], errors[-window:]
     return bool(earlier) and min(recent) > min(earlier) / 10

@@ -1,69 +1,74 @@
-"""Compiling kernels with Numba, behind a cache that sees all of their source."""
+"""Kernels: loops that Numba compiles on first use, and that run without the GIL.
 
-import hashlib
-import re
-import warnings
+A kernel takes arrays, numbers and tuples of numbers, and returns a number or nothing. It allocates
+no array. It should index through `at`, since a pointer needs no test for a negative index: loops
+then vectorise, and compile sooner.
+"""
+
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass
+from threading import Lock
 from typing import Any
 
-import numba
+import numpy as np
 
-# Reordered sums let the loops vectorise; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (lddm[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+from lddm.core.native import cache
 
-inlined: Any = numba.njit(inline="always", **_OPTIONS)
+_ONE_AT_A_TIME = Lock()
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile ``function`` on first use. It releases the GIL."""
-    return _compiled(function)
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.__name__, self.__doc__ = function, function.__name__, function.__doc__
+        self.digest = cache.source_digest(
+            function
+        )  # Now, while the files are as they were imported.
+        self.entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds = tuple(map(_kind, arguments))
+        if kinds not in self.entries:
+            with _ONE_AT_A_TIME:
+                if kinds not in self.entries:
+                    self.entries[kinds] = cache.load(
+                        self.function, self.digest, [*map(_spelt, arguments)]
+                    )
+        return self.entries[kinds](*arguments)
 
 
-def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` that allocates no array. Counting no references, it compiles twice as fast."""
-    return _compiled(function, _nrt=False)
+def _kind(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous
+    return tuple(map(type, value)) if type(value) is tuple else type(value)
 
 
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    # Numba checks only a kernel's own file for changes, but names the cache after the kernel. So
-    # the name carries a digest of every module that could give it a helper or a constant.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
-    options |= _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # Numba's answer when it can write to no cache folder.
-        _warn_of_no_cache()
-        return numba.njit(function, **options)
+def _spelt(value: Any) -> str:
+    """As Numba writes its types."""
+    if isinstance(value, np.ndarray):
+        axes = [":"] * (value.ndim - 1) + ["::1" if value.flags.c_contiguous else ":"]
+        return f"{value.dtype.name}[{','.join(axes)}]"
+    name = {"b": "bool", "i": "int64", "u": "int64", "f": "float64"}[np.asarray(value).dtype.kind]
+    return f"{name}*{len(value)}" if isinstance(value, tuple) else name
 
 
-@cache
-def _digest(module: Path) -> str:
-    files = [module]
-    for file in files:
-        files += [found for found in _imports(file) if found not in files]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+@dataclass(frozen=True)
+class Inlined:
+    function: Callable[..., Any]
 
 
-@cache
-def _imports(module: Path) -> list[Path]:
-    """The package's files that ``module`` imports at its top level."""
-    names = [
-        dotted
-        for parent, members in _IMPORT.findall(module.read_text(encoding="utf-8"))
-        for dotted in (parent, *(f"{parent}.{member}" for member in re.findall(r"\w+", members)))
-    ]
-    files = (_ROOT / f"{name.replace('.', '/')}.py" for name in dict.fromkeys(names))
-    return [file for file in files if file.is_file()]
+@dataclass(frozen=True)
+class Intrinsic:
+    name: str
 
 
-@cache
-def _warn_of_no_cache() -> None:
-    warnings.warn(
-        "no cache folder is writable, so every run compiles its kernels again; "
-        "set NUMBA_CACHE_DIR to a folder that is",
-        stacklevel=1,
-    )
+kernel: Any = Kernel
+inlined: Any = Inlined
+"""Marks a kernel's helper."""
+at: Any = Intrinsic("at")
+"""``at(array, offset)`` points into a contiguous array, taken flat, or on from a pointer."""
+scratch: Any = Intrinsic("scratch")
+"""``scratch(like, length)`` is a constant number of unset entries, typed as ``like`` is."""
+typed: Any = Intrinsic("typed")
+"""``typed(array, number)`` is a number of the array's type. A plain one widens float32."""
+difference: Any = Intrinsic("difference")
+"""``difference(a, b)`` is ``a - b``, which the compiler may not merge into the sums around it."""

@@ -5,11 +5,13 @@ any process that forks after a solve, as `multiprocessing` does.
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -52,7 +54,7 @@ def limit_threads(count: int) -> Iterator[None]:
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS from starting threads of its own inside ours."""
-    with _blas().limit(limits=1, user_api="blas"):
+    with _blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
@@ -61,25 +63,45 @@ def over_rows(function: Callable[..., Any], shape: tuple[int, ...], *arguments: 
     rows, cols = shape
     bands = max(1, min(thread_count(), rows, rows * cols // _NODES_PER_THREAD))
     cuts = [rows * band // bands for band in range(bands + 1)]
-    others = [_pool().submit(function, *cuts[k : k + 2], *arguments) for k in range(1, bands)]
+    if bands == 1:
+        return [function(0, rows, *arguments)]
+    answers: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+    for band in range(1, bands):
+        _inbox(band).put((band, function, (*cuts[band : band + 2], *arguments), answers))
     try:
         first = function(0, cuts[1], *arguments)
     finally:
-        wait(others)
-    return [first, *(other.result() for other in others)]
+        others = dict(answers.get() for _ in range(1, bands))
+    for other in others.values():
+        if isinstance(other, BaseException):
+            raise other
+    return [first, *(others[band] for band in range(1, bands))]
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="lddm")
+def _inbox(band: int) -> SimpleQueue[Any]:
+    """Each band has its own thread. A bare queue costs less than a future."""
+    inbox: SimpleQueue[Any] = SimpleQueue()
+
+    def serve(band: int, function: Any, arguments: Any, answers: SimpleQueue[Any]) -> None:
+        try:
+            answers.put((band, function(*arguments)))
+        except BaseException as error:
+            answers.put((band, error))
+
+    def work() -> None:
+        while True:
+            serve(*inbox.get())
+
+    Thread(target=work, name=f"lddm-{band}", daemon=True).start()
+    return inbox
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (the controller sees only the libraries already loaded)
-
+def _blas(has_scipy: bool) -> ThreadpoolController:
+    """It sees only the libraries that are already loaded, and SciPy brings its own."""
     return ThreadpoolController()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_inbox.cache_clear)

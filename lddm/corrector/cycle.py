@@ -11,18 +11,23 @@ It only ever preconditions, so the network can change how fast a solve ends but 
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.threads import over_rows, serial_blas
-from lddm.corrector import cycle_kernels, setup_kernels
-from lddm.corrector.layout import GROUNDING, STIFFENING, Perceptron
-from lddm.corrector.setup_kernels import CENTRE, LEFT_EDGE, TOP_EDGE
-from lddm.elements.sparse import MatrixPreconditioner, factorise
-from lddm.elements.stencil import GROUND, Stencil
-
-_NO_NETWORK: Perceptron = (np.zeros((1, 1), np.float32), np.zeros(1, np.float32)) * 3
+from lddm.corrector import cycle_kernels, inference, setup_kernels
+from lddm.corrector.coarsest import coarsest_solver
+from lddm.corrector.layout import (
+    CENTRE,
+    INTERPOLATION_PLANES,
+    JACOBI,
+    LEFT_EDGE,
+    TOP_EDGE,
+    Perceptron,
+)
+from lddm.elements.stencil import Stencil
 
 
 class Level:
@@ -31,22 +36,22 @@ class Level:
     def __init__(self, stencil: Stencil, network: Perceptron | None) -> None:
         self.grid, self._links = stencil.grid, stencil.links
         self.coarse_grid = coarse = self.grid.coarsened()
-        self._local = self.grid.zeros(5 if network else 1, dtype=np.float32)
-        self._weights = coarse.zeros(setup_kernels.INTERPOLATION_PLANES, dtype=np.float32)
-        centre_shares = np.empty((9, *coarse.shape), np.float32)
-        self._over_tiles(
-            setup_kernels.tune,
-            self._links,
-            network or _NO_NETWORK,
-            self._local,
-            self._weights,
-            centre_shares,
+        self._weights = coarse.zeros(INTERPOLATION_PLANES, dtype=np.float32)
+        self._diagonal, self.correction, self._next, self._defect = self.grid.zeros(
+            4, dtype=np.float32
         )
-        self.grid.wrap(self._local)
+        factor = 1.0 if network else JACOBI
+        over_rows(setup_kernels.invert_totals, self.grid.shape, self._links, factor, self._diagonal)
+        shares = self._links, self.grid.wrap(self._diagonal)
+        self._local = None
+        if network:
+            self._local = self.grid.zeros(5, dtype=np.float32)
+            self._over_tiles(inference.tune, network, *shares, self._local, self._weights)
+            self.grid.wrap(self._local)
+        self._over_tiles(setup_kernels.weigh_edges, *shares, factor, bool(network), self._weights)
         self._close_odd_seams()
-        self._over_tiles(setup_kernels.solve_centres, centre_shares, self._weights)
+        self._over_tiles(setup_kernels.solve_centres, *shares, factor, self._weights)
         self._close_odd_seams()
-        self.correction, self._defect = self.grid.zeros(2, dtype=np.float32)
         self._coarse_residual = coarse.zeros(dtype=np.float32)
 
     def coarsen(self) -> Stencil:
@@ -68,9 +73,16 @@ class Level:
 
     def smooth(self, residual: Array, from_zero: bool = False) -> None:
         """Add the local solves of what the correction leaves of ``residual``."""
-        left = self.grid.wrap(residual) if from_zero else self._remaining(residual)
-        arguments = self._local, left, not from_zero, self.correction
-        over_rows(cycle_kernels.solve_locally, self.grid.shape, *arguments)
+        if self._local is not None:
+            left = self.grid.wrap(residual) if from_zero else self._remaining(residual)
+            arguments = self._local, left, not from_zero, self.correction
+            over_rows(cycle_kernels.solve_locally, self.grid.shape, *arguments)
+        elif from_zero:
+            over_rows(
+                cycle_kernels.scale, self.grid.shape, self._diagonal, residual, self.correction
+            )
+        else:
+            self.correction, self._next = self._remaining(residual, relax=True), self.correction
 
     def restrict(self, residual: Array) -> Array:
         left = self._remaining(residual)
@@ -81,10 +93,11 @@ class Level:
         coarse = self.coarse_grid.wrap(coarse)
         self._over_tiles(cycle_kernels.prolong, self._weights, coarse, self.correction)
 
-    def _remaining(self, residual: Array) -> Array:
-        arguments = self._links, residual, self.grid.wrap(self.correction), self._defect
-        over_rows(cycle_kernels.defect, self.grid.shape, *arguments)
-        return self.grid.wrap(self._defect)
+    def _remaining(self, residual: Array, relax: bool = False) -> Array:
+        arguments = self._links, residual, self.grid.wrap(self.correction), self._diagonal, relax
+        out = self._next if relax else self._defect
+        over_rows(cycle_kernels.defect, self.grid.shape, *arguments, out)
+        return self.grid.wrap(out)
 
     def _over_tiles(self, function: Callable[..., None], *arguments: object) -> None:
         over_rows(function, (self.coarse_grid.shape[0], 2 * self.grid.shape[1]), *arguments)
@@ -127,14 +140,14 @@ class Multilevel:
         self._levels: list[Level] = []
         self._sweeps = sweeps
         self._residual = stencil.grid.zeros(dtype=np.float32)
-        with serial_blas():
+        with serial_blas() if networks else nullcontext():
             for index in range(depth or _depth(stencil.grid.shape)):
                 self._levels.append(Level(stencil, networks[min(index, 1)] if networks else None))
                 stencil = self._levels[-1].coarsen()
-            self._coarsest = MatrixPreconditioner.build(_definite(stencil), factorise)
+        self._coarsest = coarsest_solver(stencil)
 
     def __call__(self, residual: Array) -> Array:
-        over_rows(cycle_kernels.narrow, residual.shape, residual, self._residual)
+        over_rows(lambda a, b: np.copyto(self._residual[a:b], residual[a:b]), residual.shape)
         return self._cycle(0, self._residual)
 
     def _cycle(self, depth: int, residual: Array) -> Array:
@@ -162,10 +175,3 @@ def _depth(shape: tuple[int, int]) -> int:
     while nodes / 4**depth > (1_500 if depth < 4 else 100_000):
         depth += 1
     return depth
-
-
-def _definite(stencil: Stencil) -> Stencil:
-    sizes = np.abs(stencil.links, dtype=np.float64)
-    links = stencil.links + STIFFENING * sizes
-    links[GROUND] += GROUNDING * sizes.sum(axis=0)
-    return Stencil(stencil.grid, links)

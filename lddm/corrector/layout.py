@@ -31,6 +31,9 @@ STIFFENING, GROUNDING = 1e-5, 1e-13
 EDGE_PULLS = (((0, 3, 5), (2, 4, 7)), ((0, 1, 2), (5, 6, 7)))
 """For the top and the left edge, the neighbours in STAR that pull towards each of its ends."""
 
+TOP_EDGE, LEFT_EDGE, CENTRE, INTERPOLATION_PLANES = 0, 3, 6, 11
+"""Planes of the interpolation. An edge node has its two ends and the ground; a centre has five."""
+
 Perceptron = tuple[Array, ...]
 """The matrix and bias of three layers."""
 

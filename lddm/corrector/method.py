@@ -10,6 +10,20 @@ from lddm.learning.weights import locate
 from lddm.problem.definition import Problem
 from lddm.problem.method import Options
 
+_STEEP_JUMP, _STEEP_SHARE, _ROWS_SEEN = 3e3, 0.015, 32
+
+
+def network_pays(problem: Problem) -> bool:
+    """Only where many neighbours differ steeply does it save more iterations than it costs."""
+    if problem.is_tensor or problem.largest < _STEEP_JUMP * problem.smallest:
+        return False
+    step = 1 + max(problem.shape) // _ROWS_SEEN
+    steep = []
+    for lines in (problem.a[::step], problem.a.T[::step]):
+        low, high = np.minimum(lines[:, 1:], lines[:, :-1]), np.maximum(lines[:, 1:], lines[:, :-1])
+        steep.append(((high >= _STEEP_JUMP * low) & (low > 0)).ravel())
+    return bool(np.concatenate(steep).mean() > _STEEP_SHARE)
+
 
 def corrector(problem: Problem, options: Options, rescue: bool = False) -> Preconditioned:
     networks = read_perceptrons(locate("corrector", options.weights)) if options.network else None
@@ -17,4 +31,4 @@ def corrector(problem: Problem, options: Options, rescue: bool = False) -> Preco
     def build(system: System) -> Multilevel:
         return Multilevel(system.stencil(np.float32), networks)
 
-    return Preconditioned(problem, "corrector", build, rescue)
+    return Preconditioned(problem, "corrector", build, rescue, options.network)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, scratch, typed
+from lddm.core.kernels import at, inlined, kernel, scratch, typed
 
 FULL, MOST_COPIES = 255, 4
 
@@ -48,7 +47,7 @@ def _row(grid: Any, k: int, i: int, inset: int) -> int:
     return ((k + inset) * grid.shape[1] + i + inset) * grid.shape[2] + inset
 
 
-@lean_kernel
+@kernel
 def find_patterns(start: int, stop: int, shape: Any, a: Array, patterns: Array) -> None:
     offset = _offsets(a)
     for k in range(start, stop):
@@ -60,7 +59,7 @@ def find_patterns(start: int, stop: int, shape: Any, a: Array, patterns: Array) 
                     out[j] |= bit if cell[j] > 0 else np.uint8(0)
 
 
-@lean_kernel
+@kernel
 def link_owners(
     start: int,
     stop: int,
@@ -90,7 +89,7 @@ def link_owners(
                     out[j] = quarter * total
 
 
-@lean_kernel
+@kernel
 def interpolate(
     start: int,
     stop: int,
@@ -142,7 +141,7 @@ def interpolate(
                     number += 1
 
 
-@lean_kernel
+@kernel
 def energy(
     start: int,
     stop: int,

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, scratch
+from lddm.core.kernels import at, inlined, kernel, scratch
 from lddm.volumes.cells import Cells, State
 
 FEATURES, ROUGH = 24, 15
@@ -66,7 +65,7 @@ def batches(cells: Cells, a: Array, u: Array, start: int, stop: int) -> Iterator
         yield Batch(places[:count], out[:FEATURES, :count], roughness, float(contacts.sum()))
 
 
-@lean_kernel
+@kernel
 def _gather(
     cursor: Array,
     end: int,
@@ -117,7 +116,7 @@ def _add(sums: Any, feature: int, j: int, value: Any) -> None:
     sums[feature * _LANES + j] += value
 
 
-@lean_kernel
+@kernel
 def _describe(count: int, ratios: Array, rises: Array, factors: Any, out: Array) -> None:
     sums, slip = scratch(ratios, _SUMS), scratch(ratios, _LANES)
     for first in range(0, count, _LANES):

@@ -8,8 +8,7 @@ leaves unconserved is taken off the total current.
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import lean_kernel
-from lddm.core.pointers import at, scratch
+from lddm.core.kernels import at, kernel, scratch
 from lddm.volumes.cells import Cells, State
 from lddm.volumes.routing import find_link, route
 
@@ -27,7 +26,7 @@ def lower_energy(cells: Cells, state: State, a: Array) -> float:
     return max(work - leaks, 0.0) ** 2 / loss if loss else 0.0
 
 
-@lean_kernel
+@kernel
 def _repaired_loss(
     start: int,
     stop: int,

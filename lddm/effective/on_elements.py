@@ -77,6 +77,7 @@ def _respond(
             solution.iterations,
             float(np.ptp(currents) / k) if k else 0.0,
             solution if request.keep_fields else None,
+            bool(solution.network),
         )
 
     if not is_periodic:

@@ -31,6 +31,7 @@ class Conductivity:
     tortuosity : ``fraction * a / k`` where only one phase conducts, else None. The fraction is the
         total one, isolated parts included.
     formation_factor : ``a / k``, likewise.
+    network : whether the corrector's network took part in the solves.
     solutions : the fields for a mean gradient of -1 along each axis, if ``keep_fields`` was set.
     unresolved : each cell's share of the estimate's correction, if ``keep_fields`` was set.
     """
@@ -50,6 +51,7 @@ class Conductivity:
     formation_factor: tuple[float, ...] | None = None
     connected_fractions: dict[str, dict[float, float]] | None = None
     scheme: str = "elements"
+    network: bool = False
     iterations: dict[str, int] = field(default_factory=dict)
     unresolved: dict[str, Field] = field(default_factory=dict, repr=False)
 
@@ -76,6 +78,7 @@ class Response:
     iterations: int
     imbalance: float
     solution: Solution | None = None
+    network: bool = False
     cross: dict[int, float] = field(default_factory=dict)
     """The tensor's entries with earlier axes."""
     lower: float | None = None
@@ -130,6 +133,7 @@ def assemble(
         {name: each.connected for name, each in named.items() if each.connected is not None}
         or None,
         scheme,
+        any(response.network for response in found),
         {name: each.iterations for name, each in named.items()},
         {name: each.unresolved for name, each in named.items() if each.unresolved is not None},
     )

@@ -3,9 +3,8 @@
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import kernel
+from lddm.core.kernels import at, difference, kernel
 from lddm.core.threads import over_rows
-from lddm.elements.stencil import ANTIDIAGONAL, DIAGONAL, EAST, SOUTH
 
 CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 """A cell's nodes as (row, col) offsets, in the order of its matrices."""
@@ -48,39 +47,44 @@ def gradient_and_flux(a: Array, u: Array, pixel_size: tuple[float, float]) -> tu
         slope = gradient(u, pixel_size)
         return slope, -np.einsum("rcij,jrc->irc", a, slope)
     slope, flux = np.empty((2, *a.shape)), np.empty((2, *a.shape))
-    over_rows(_gradient_and_flux, a.shape, a, u, *pixel_size, slope, flux)
+    over_rows(_gradient_and_flux, a.shape, a, np.ascontiguousarray(u), *pixel_size, slope, flux)
     return slope, flux
 
 
 @kernel
 def _assemble(start: int, stop: int, a: Array, weights: Array, links: Array) -> None:
-    rows, cols = a.shape
-    horizontal, vertical, diagonal, antidiagonal = weights
+    (rows, cols), (_, height, row) = a.shape, links.shape
     for i in range(start, stop):
-        if i > 0:
+        for part in range(i == 0, 6 if i < rows else 1):  # The cell above, then five of this one's.
+            plane = max(part - 1 - (part > 2), 0)
+            cell, weight = at(a, (i - (part == 0)) * cols), weights[plane]
+            out = at(links, (plane * height + i + 1) * row + 1 + (part == 3))
             for j in range(cols):
-                links[EAST, i + 1, j + 1] += horizontal * a[i - 1, j]
-        if i < rows:
-            for plane, shift, weight in (
-                (EAST, 1, horizontal),
-                (SOUTH, 1, vertical),
-                (SOUTH, 2, vertical),
-                (DIAGONAL, 1, diagonal),
-                (ANTIDIAGONAL, 1, antidiagonal),
-            ):
-                line = links[plane, i + 1, shift:]
-                for j in range(cols):
-                    line[j] += weight * a[i, j]
+                out[j] += weight * cell[j]
 
 
 @kernel
 def _gradient_and_flux(
     start: int, stop: int, a: Array, u: Array, dx: float, dy: float, slope: Array, flux: Array
 ) -> None:
+    cols = a.shape[1]
     for i in range(start, stop):
-        for axis, sign, factor in ((0, 1.0, 0.5 / dx), (1, -1.0, 0.5 / dy)):
-            for j in range(a.shape[1]):
-                rising, falling = u[i, j + 1] - u[i + 1, j], u[i + 1, j + 1] - u[i, j]
-                slope[axis, i, j] = factor * (rising + sign * falling)
-            for j in range(a.shape[1]):
-                flux[axis, i, j] = -a[i, j] * slope[axis, i, j]
+        for axis in range(2):
+            sign, factor, first = (
+                1.0 - 2 * axis,
+                0.5 / (dy if axis else dx),
+                axis * a.size + i * cols,
+            )
+            v, cell, slopes, fluxes = (
+                at(u, i * (cols + 1)),
+                at(a, i * cols),
+                at(slope, first),
+                at(flux, first),
+            )
+            for j in range(cols):
+                rising, falling = (
+                    difference(v[j + 1], v[j + cols + 1]),
+                    difference(v[j + cols + 2], v[j]),
+                )
+                slopes[j] = value = factor * (rising + sign * falling)
+                fluxes[j] = -cell[j] * value

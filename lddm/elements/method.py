@@ -7,7 +7,7 @@ import numpy as np
 
 from lddm.core import memory
 from lddm.core.arrays import Array
-from lddm.core.cg import ConjugateGradients, Preconditioner
+from lddm.core.cg import PATIENCE, ConjugateGradients, Preconditioner
 from lddm.core.threads import over_rows
 from lddm.elements import sparse, vectors
 from lddm.elements.system import State, System
@@ -27,7 +27,9 @@ class Preconditioned:
         name: str,
         build: Callable[[System], Preconditioner],
         rescue: bool = False,
+        network: bool = False,
     ) -> None:
+        self._network = network
         memory.require(prod(problem.shape), name)
         self._system = System(problem)
         self._name, self._precondition, self._rescue = name, build(self._system), rescue
@@ -47,7 +49,7 @@ class Preconditioned:
                 stop.tol,
                 stop.max_iterations,
                 caution=1.0 if self._name == "direct" else caution(system),
-                stop_on_stall=rescue,
+                patience=rescue * round(PATIENCE * max(1, system.problem.aspect / 8)),
                 observe=stop.progress,
             )
             # At extreme contrast, rounding in the preconditioner can also refute the estimate.
@@ -59,7 +61,8 @@ class Preconditioned:
         history, residual, norm = iteration.history, iteration.residual, iteration.norm
         del iteration  # Frees three vectors before the fields are allocated.
         energy = (norm * state.unit) ** 2 * system.problem.largest
-        return Solution(*system.fields(state), converged, history, self._name, residual, energy)
+        report = converged, history, self._name, residual, energy
+        return Solution(*system.fields(state), *report, network=self._network)
 
 
 def amg(problem: Problem, options: Options, rescue: bool = False) -> Preconditioned:
@@ -87,7 +90,7 @@ def caution(system: System) -> float:
     """
     problem = system.problem
     contrast = problem.floating or problem.largest / problem.smallest
-    contrast *= (max(problem.pixel_size) / min(problem.pixel_size)) ** 2
+    contrast *= problem.aspect**2
     if not system.is_whole and (problem.mask is None or (system.solid != problem.mask).any()):
         contrast *= 1e4
     return max(1.0, sqrt(contrast) / 10)
@@ -103,7 +106,9 @@ class NodeVectors:
 
     def dots(self, z: Array) -> tuple[float, float]:
         self._system.grid.wrap(z)
-        zr, zq = np.sum(over_rows(vectors.dot_with_both, z.shape, z, self.r, self._q), axis=0)
+        sums = np.zeros((len(z), 2))
+        over_rows(vectors.dot_with_both, z.shape, z, self.r, self._q, sums)
+        zr, zq = sums.sum(axis=0)
         return zr, zq
 
     def turn(self, z: Array, beta: float) -> float:
@@ -121,9 +126,10 @@ class NodeVectors:
     def refresh(self) -> tuple[float, float]:
         system, shape = self._system, self._system.node_shape
         system.residual(self._state, self._q)
-        parts = over_rows(vectors.drift, shape, system.links, self._q, self.r, shape[1])
+        sums = np.zeros((shape[0], 2))
+        over_rows(vectors.drift, shape, system.links, self._q, self.r, shape[1], sums)
         self.r, self._q = self._q, self.r
-        drift, size = np.sqrt(sum(parts))
+        drift, size = np.sqrt(sums.sum(axis=0))
         return float(drift), float(size)
 
     def is_flat(self, norm: float) -> bool:

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from lddm.core.arrays import Array
 from lddm.elements.stencil import Stencil
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 MatrixSolver = Callable[[Array], Array]
 
 
-def factorise(matrix: csr_array) -> MatrixSolver:
+def factorise(matrix: "csr_array") -> MatrixSolver:
     """SuperLU without pivoting and with a symmetric ordering, which suit a definite matrix."""
     from scipy.sparse.linalg import splu
 
@@ -20,7 +23,7 @@ def factorise(matrix: csr_array) -> MatrixSolver:
     return splu(matrix.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
 
-def ruge_stuben(matrix: csr_array) -> MatrixSolver:
+def ruge_stuben(matrix: "csr_array") -> MatrixSolver:
     """One V-cycle of PyAMG in the fastest configuration found for these problems."""
     import pyamg
 
@@ -47,7 +50,7 @@ class MatrixPreconditioner:
 
     @classmethod
     def build(
-        cls, stencil: Stencil, prepare: Callable[[csr_array], MatrixSolver]
+        cls, stencil: Stencil, prepare: Callable[["csr_array"], MatrixSolver]
     ) -> "MatrixPreconditioner":
         matrix, unknowns = stencil.matrix()
         solve = prepare(matrix) if matrix.shape[0] else np.copy

@@ -6,15 +6,18 @@ from drowning in rounding error. Each node stores the four links of the cell bel
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.sparse import csr_array
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, kernel
+from lddm.core.kernels import at, difference, inlined, kernel
 from lddm.core.threads import over_rows
 from lddm.elements.grid import Grid
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 EAST, SOUTH, DIAGONAL, ANTIDIAGONAL, GROUND = range(5)
 
@@ -42,10 +45,12 @@ class Stencil:
     links: Array
     """(5, *padded shape), with fresh ghosts."""
 
-    def matrix(self) -> tuple[csr_array, Array]:
+    def matrix(self) -> "tuple[csr_array, Array]":
         """The float64 matrix, and the mask of the padded entries that are its unknowns."""
+        from scipy.sparse import csr_array
+
         active = self.grid.zeros(dtype=bool)
-        over_rows(_mark_active, self.grid.shape, self.links, active)
+        over_rows(_mark_active, self.grid.shape, self.links, active.view(np.uint8))
         size = int(np.count_nonzero(active))
         number = self.grid.zeros(dtype=np.int32)
         number[active] = np.arange(size, dtype=np.int32)
@@ -65,57 +70,51 @@ def eliminate(grid: Grid, links: Array, free: Array, dtype: DTypeLike) -> Stenci
 
 
 @inlined
-def outflow(links: Array, u: Array, i: int, j: int) -> float:
-    """What node (i, j) sends to its eight neighbours."""
-    here = u[i + 1, j + 1]
+def outflow(w: Any, u: Any, j: int, row: int, size: int) -> Any:
+    """What a node sends to its eight neighbours. ``w`` and ``u`` point to its row's first node."""
+    here, south, diagonal, anti = u[j], j + size, j + 2 * size, j + 3 * size
     return (
-        links[DIAGONAL, i, j] * (here - u[i, j])
-        + links[SOUTH, i, j + 1] * (here - u[i, j + 1])
-        + links[ANTIDIAGONAL, i, j + 1] * (here - u[i, j + 2])
-        + links[EAST, i + 1, j] * (here - u[i + 1, j])
-        + links[EAST, i + 1, j + 1] * (here - u[i + 1, j + 2])
-        + links[ANTIDIAGONAL, i + 1, j] * (here - u[i + 2, j])
-        + links[SOUTH, i + 1, j + 1] * (here - u[i + 2, j + 1])
-        + links[DIAGONAL, i + 1, j + 1] * (here - u[i + 2, j + 2])
+        w[diagonal - row - 1] * difference(here, u[j - row - 1])
+        + w[south - row] * difference(here, u[j - row])
+        + w[anti - row] * difference(here, u[j - row + 1])
+        + w[j - 1] * difference(here, u[j - 1])
+        + w[j] * difference(here, u[j + 1])
+        + w[anti - 1] * difference(here, u[j + row - 1])
+        + w[south] * difference(here, u[j + row])
+        + w[diagonal] * difference(here, u[j + row + 1])
     )
 
 
 @inlined
-def total_conductance(links: Array, i: int, j: int) -> float:
-    """The sum of magnitudes of the nine links of node (i, j)."""
-    return (
-        abs(links[DIAGONAL, i, j])
-        + abs(links[SOUTH, i, j + 1])
-        + abs(links[ANTIDIAGONAL, i, j + 1])
-        + abs(links[EAST, i + 1, j])
-        + abs(links[EAST, i + 1, j + 1])
-        + abs(links[ANTIDIAGONAL, i + 1, j])
-        + abs(links[SOUTH, i + 1, j + 1])
-        + abs(links[DIAGONAL, i + 1, j + 1])
-        + abs(links[GROUND, i + 1, j + 1])
-    )
+def conductance(w: Any, j: int, row: int, size: int) -> Any:
+    """The sum of the magnitudes of a node's links to its neighbours."""
+    south, diagonal, anti = j + size, j + 2 * size, j + 3 * size
+    before = abs(w[diagonal - row - 1]) + abs(w[south - row]) + abs(w[anti - row]) + abs(w[j - 1])
+    return before + abs(w[j]) + abs(w[anti - 1]) + abs(w[south]) + abs(w[diagonal])
 
 
 @kernel
 def _eliminate(start: int, stop: int, links: Array, free: Array, reduced: Array) -> None:
-    cols = links.shape[2] - 3
-    for i in range(start, stop):
+    row, size = free.shape[1], free.size
+    for i in range(start + 1, stop + 1):
+        is_free, ground = at(free, i * row + 1), at(reduced, GROUND * size + i * row + 1)
         for plane in range(4):
-            (i0, j0), (i1, j1) = LINK_ENDS[plane]
-            first, second = free[i + 1 + i0, 1 + j0 :], free[i + 1 + i1, 1 + j1 :]
-            full, kept = links[plane, i + 1, 1:], reduced[plane, i + 1, 1:]
-            for j in range(cols):
-                kept[j] = full[j] * (first[j] & second[j])
-        # The outflow of a field that is one on the free nodes and zero elsewhere.
-        for j in range(cols):
-            reduced[GROUND, i + 1, j + 1] = free[i + 1, j + 1] * outflow(links, free, i, j)
+            first, second = int(plane == ANTIDIAGONAL), (plane != EAST) * row + (plane + 1 & 1)
+            w, kept = at(links, plane * size + i * row + 1), at(reduced, plane * size + i * row + 1)
+            for j in range(row - 3):
+                kept[j] = w[j] * (is_free[j + first] & is_free[j + second])
+            for j in range(row - 3):
+                onward = w[j - first] * (is_free[j] > is_free[j + second - first])
+                ground[j] += onward + w[j - second] * (is_free[j] > is_free[j + first - second])
 
 
 @kernel
 def _mark_active(start: int, stop: int, links: Array, active: Array) -> None:
-    for i in range(start, stop):
-        for j in range(links.shape[2] - 3):
-            active[i + 1, j + 1] = total_conductance(links, i, j) > 0
+    row, size = active.shape[1], active.size
+    for i in range(start + 1, stop + 1):
+        w, out = at(links, i * row + 1), at(active, i * row + 1)
+        for j in range(row - 3):
+            out[j] = conductance(w, j, row, size) + abs(w[GROUND * size + j]) > 0
 
 
 @kernel

@@ -1,100 +1,90 @@
 """Fused float64 passes of the conjugate gradient iteration, each over a band of node rows."""
 
-import numpy as np
-
 from lddm.core.arrays import Array
-from lddm.core.kernels import kernel
-from lddm.elements.stencil import ANTIDIAGONAL, DIAGONAL, EAST, SOUTH, outflow
+from lddm.core.kernels import at, kernel
+from lddm.elements.stencil import conductance, outflow
 
 
 @kernel
 def apply(
     start: int, stop: int, links: Array, free: Array, p: Array, cols: int, out: Array
 ) -> float:
-    total = 0.0
-    for i in range(start, stop):
+    row, total = p.shape[1], 0.0
+    for first in range((start + 1) * row + 1, (stop + 1) * row, row):
+        w, way, is_free, image = at(links, first), at(p, first), at(free, first), at(out, first)
         for j in range(cols):
-            out[i + 1, j + 1] = outflow(links, p, i, j)
+            image[j] = outflow(w, way, j, row, p.size)
         for j in range(cols):  # As one loop, the two would not vectorise.
-            value = free[i + 1, j + 1] * out[i + 1, j + 1]
-            out[i + 1, j + 1] = value
-            total += value * p[i + 1, j + 1]
+            image[j] = value = is_free[j] * image[j]
+            total += value * way[j]
     return total
 
 
 @kernel
 def energy(start: int, stop: int, links: Array, u: Array, cols: int) -> float:
-    total = 0.0
-    for i in range(start, stop):
+    row, size, total = u.shape[1], u.size, 0.0
+    for first in range((start + 1) * row + 1, (stop + 1) * row, row):
+        w, v = at(links, first), at(u, first)
         for j in range(cols):
-            nw, ne, sw, se = u[i + 1, j + 1], u[i + 1, j + 2], u[i + 2, j + 1], u[i + 2, j + 2]
-            total += (
-                links[EAST, i + 1, j + 1] * (nw - ne) ** 2
-                + links[SOUTH, i + 1, j + 1] * (nw - sw) ** 2
-                + links[DIAGONAL, i + 1, j + 1] * (nw - se) ** 2
-                + links[ANTIDIAGONAL, i + 1, j + 1] * (ne - sw) ** 2
-            )
+            east, south = v[j] - v[j + 1], v[j] - v[j + row]
+            falling, rising = v[j] - v[j + row + 1], v[j + 1] - v[j + row]
+            total += w[j] * east * east + w[j + size] * south * south
+            total += w[j + 2 * size] * falling * falling + w[j + 3 * size] * rising * rising
     return total
 
 
 @kernel
-def dot_with_both(start: int, stop: int, z: Array, r: Array, q: Array) -> Array:
-    zr = zq = 0.0
-    for i in range(start, stop):
-        for j in range(z.shape[1]):
-            zr += z[i, j] * r[i, j]
-            zq += z[i, j] * q[i, j]
-    return np.array([zr, zq])
+def dot_with_both(start: int, stop: int, z: Array, r: Array, q: Array, sums: Array) -> None:
+    """``z . r`` and ``z . q`` go to row ``start`` of ``sums``."""
+    first, zr, zq = start * z.shape[1], 0.0, 0.0
+    step, residual, image = at(z, first), at(r, first), at(q, first)
+    for j in range((stop - start) * z.shape[1]):
+        zr += step[j] * residual[j]
+        zq += step[j] * image[j]
+    sums[start, 0], sums[start, 1] = zr, zq
 
 
 @kernel
 def turn(start: int, stop: int, z: Array, beta: float, free: Array, r: Array, p: Array) -> float:
     """``p = z + beta p`` on the free nodes; returns ``p . r``."""
-    total = 0.0
-    for i in range(start, stop):
-        for j in range(z.shape[1]):
-            p[i, j] = free[i, j] * z[i, j] + beta * p[i, j]
-            total += p[i, j] * r[i, j]
+    first, total = start * z.shape[1], 0.0
+    step, is_free, residual, way = at(z, first), at(free, first), at(r, first), at(p, first)
+    for j in range((stop - start) * z.shape[1]):
+        way[j] = value = is_free[j] * step[j] + beta * way[j]
+        total += value * residual[j]
     return total
 
 
 @kernel
 def advance(start: int, stop: int, alpha: float, p: Array, q: Array, u: Array, r: Array) -> None:
-    for i in range(start, stop):
-        for j in range(u.shape[1]):
-            u[i, j] += alpha * p[i, j]
-        for j in range(u.shape[1]):
-            r[i, j] -= alpha * q[i, j]
+    first = start * u.shape[1]
+    way, image, field, residual = at(p, first), at(q, first), at(u, first), at(r, first)
+    for j in range((stop - start) * u.shape[1]):
+        field[j] += alpha * way[j]
+        residual[j] -= alpha * image[j]
 
 
 @kernel
-def drift(start: int, stop: int, links: Array, true: Array, updated: Array, cols: int) -> Array:
-    """The squared Jacobi norm of ``true - updated``, and the squared 2-norm of ``true``."""
-    scaled = plain = 0.0
-    for i in range(start, stop):
+def drift(
+    start: int, stop: int, links: Array, true: Array, updated: Array, cols: int, sums: Array
+) -> None:
+    """To row ``start``: the squared Jacobi norm of ``true - updated``, and 2-norm of ``true``."""
+    row, scaled, plain = true.shape[1], 0.0, 0.0
+    for first in range((start + 1) * row + 1, (stop + 1) * row, row):
+        w, exact, kept = at(links, first), at(true, first), at(updated, first)
         for j in range(cols):
-            conductance = (
-                abs(links[DIAGONAL, i, j])
-                + abs(links[ANTIDIAGONAL, i, j + 1])
-                + abs(links[ANTIDIAGONAL, i + 1, j])
-                + abs(links[DIAGONAL, i + 1, j + 1])
-                + abs(links[EAST, i + 1, j])
-                + abs(links[EAST, i + 1, j + 1])
-                + abs(links[SOUTH, i, j + 1])
-                + abs(links[SOUTH, i + 1, j + 1])
-            )
-            gap = true[i + 1, j + 1] - updated[i + 1, j + 1]
-            scaled += gap * gap / conductance if conductance > 0 else 0.0
-            plain += true[i + 1, j + 1] ** 2
-    return np.array([scaled, plain])
+            total, gap = conductance(w, j, row, true.size), exact[j] - kept[j]
+            scaled += gap * gap / (total + (total == 0))
+            plain += exact[j] * exact[j]
+    sums[start, 0], sums[start, 1] = scaled, plain
 
 
 @kernel
 def sum_of_products(start: int, stop: int, columns: Array, rows: Array, out: Array) -> None:
     """The nodes of ``out`` become ``columns.T @ rows``."""
     for i in range(start, stop):
-        line = out[i + 1, 1:]
-        line[:] = 0
+        line = at(out, (i + 1) * out.shape[1] + 1)
         for k in range(len(rows)):
+            factor, along = columns[k, i], at(rows, k * rows.shape[1])
             for j in range(rows.shape[1]):
-                line[j] += columns[k, i] * rows[k, j]
+                line[j] = factor * along[j] + (line[j] if k else 0.0)

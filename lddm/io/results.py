@@ -37,7 +37,11 @@ def load_solution(path: str | Path) -> Solution:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
             header = json.loads(str(stored["header"]))
             check_version(Path(path), header, "solution", VERSION)
-            content = {"scheme": "elements"} | header | {name: stored[name] for name in _ARRAYS}
+            content = (
+                {"scheme": "elements", "network": None}
+                | header
+                | {name: stored[name] for name in _ARRAYS}
+            )
         return Solution(**{field.name: content[field.name] for field in fields(Solution)})
     except InputError:
         raise

@@ -38,6 +38,7 @@ class TiledOperator:
         self._schwarz: AdditiveSchwarz = AdditiveSchwarz(
             problem.a, Tiling(mask, operator.size), operator
         )
+        self._network: bool = options.network
         self._anderson: int = options.anderson
         self._system: System = System(problem)  # Only to report the residual and the energy.
 
@@ -63,6 +64,5 @@ class TiledOperator:
         residual = float(np.linalg.norm(last) / (np.linalg.norm(first) or 1.0))
         gradient = schwarz.gradient(u) / system.problem.pixel_size[0]
         flux, converged = -system.problem.a * gradient, history[-1] <= stop.tol
-        return Solution(
-            u, gradient, flux, converged, history, "ppno", residual, system.energy_of(u)
-        )
+        report = converged, history, "ppno", residual, system.energy_of(u)
+        return Solution(u, gradient, flux, *report, network=self._network)

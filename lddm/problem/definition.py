@@ -48,6 +48,10 @@ class Problem:
         return self.edges["top"] == "periodic", self.edges["left"] == "periodic"
 
     @property
+    def aspect(self) -> float:
+        return max(self.pixel_size) / min(self.pixel_size)
+
+    @property
     def is_tensor(self) -> bool:
         return self.a.ndim == 4
 

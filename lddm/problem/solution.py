@@ -24,6 +24,7 @@ class Solution:
     residual : the 2-norm of the residual of ``u``, recomputed at the end, over that of the start.
     energy : the integral of ``grad u . a grad u``.
     scheme : "elements" or "volumes".
+    network : whether a neural network took part; None in files that do not say.
     """
 
     u: Field = field(repr=False)
@@ -35,6 +36,7 @@ class Solution:
     residual: float
     energy: float
     scheme: str = "elements"
+    network: bool | None = False
 
     @property
     def iterations(self) -> int:

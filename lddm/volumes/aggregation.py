@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, scratch, typed
+from lddm.core.kernels import at, inlined, kernel, scratch, typed
 
 LIMIT = 16.0
 _HELD = 4.0
@@ -33,7 +32,7 @@ def _merge(up: Any, mass: Any, i: int, j: int, allowed: float) -> None:
             up[j], i, j = i, j, up[j]
 
 
-@lean_kernel
+@kernel
 def group_voxels(
     start: int, stop: int, links: Array, member: Array, shape: tuple[int, int, int], counts: Array
 ) -> None:
@@ -101,7 +100,7 @@ def _add_link(columns: Any, weights: Any, first: int, used: int, target: int, we
     return used + 1
 
 
-@lean_kernel
+@kernel
 def link_blocks(
     k: int,
     links: Array,
@@ -173,7 +172,7 @@ def link_blocks(
     return used
 
 
-@lean_kernel
+@kernel
 def group_nodes(
     start: int,
     stop: int,
@@ -223,7 +222,7 @@ def group_nodes(
         counts[page] = count
 
 
-@lean_kernel
+@kernel
 def link_nodes(
     page: int,
     pages: Array,

@@ -8,8 +8,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
-from lddm.core.kernels import lean_kernel
-from lddm.core.pointers import at, typed
+from lddm.core.kernels import at, kernel, typed
 from lddm.problem.method import Load
 from lddm.problem.volume import Face, Volume
 from lddm.volumes.bodies import Bodies
@@ -175,7 +174,7 @@ class Cells:
         return first[self.bodies.pieces.numbers()]
 
 
-@lean_kernel
+@kernel
 def _look_up(start: int, stop: int, codes: Array, table: Array, a: Array) -> None:
     _, rows, cols = codes.shape
     values = at(table, 0)
@@ -187,7 +186,7 @@ def _look_up(start: int, stop: int, codes: Array, table: Array, a: Array) -> Non
                 out[j] = values[line[j]]
 
 
-@lean_kernel
+@kernel
 def _link(
     start: int, stop: int, a: Array, shape: Any, factors: Any, links: Array, member: Array
 ) -> None:

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, difference, scratch, typed
+from lddm.core.kernels import at, difference, inlined, kernel, scratch, typed
 from lddm.volumes.aggregation import LIMIT
 from lddm.volumes.graph import READ_AHEAD, Graph
 
@@ -153,7 +152,7 @@ def _inflow(first: Any, target: Any, w: Any, ground: Any, x: Any, masks: Any, i:
     return current
 
 
-@lean_kernel
+@kernel
 def _relax(
     start: int,
     stop: int,
@@ -177,7 +176,7 @@ def _relax(
             values[i] += scale[i] * (load[i] + _inflow(first, target, w, grounds, values, masks, i))
 
 
-@lean_kernel
+@kernel
 def _restrict(
     start: int,
     stop: int,
@@ -199,7 +198,7 @@ def _restrict(
             sums[group[i]] += load[i] + _inflow(first, target, w, grounds, values, masks, i)
 
 
-@lean_kernel
+@kernel
 def _prolong(start: int, stop: int, parent: Array, coarse: Array, gain: float, x: Array) -> None:
     group, corrections, values, factor = at(parent, 0), at(coarse, 0), at(x, 0), typed(x, gain)
     for i in range(start, stop):

@@ -12,7 +12,7 @@ from math import prod, sqrt
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.cg import ConjugateGradients
+from lddm.core.cg import PATIENCE, ConjugateGradients
 from lddm.problem.method import Stop
 from lddm.volumes import aggregation
 from lddm.volumes import lattice_kernels as kernels
@@ -125,7 +125,7 @@ class Lattice:
                 vectors.improved,
                 stop.tol,
                 stop.max_iterations,
-                stop_on_stall=u.dtype == np.float32,
+                patience=PATIENCE * (u.dtype == np.float32),
                 observe=stop.progress,
             )
             # The residual may refute the estimate. Go on while that is not rounding error.

@@ -7,8 +7,7 @@ unknowns. Every sum is over differences, so a constant gives exactly zero at any
 from typing import Any
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at, difference, scratch, typed
+from lddm.core.kernels import at, difference, inlined, kernel, scratch, typed
 
 CHUNK = 512
 """Voxels that a vectorised loop takes at once. With no source, ``source`` is this many zeros."""
@@ -28,7 +27,7 @@ def _inflow(u: Any, w: Any, j: int, row: int, page: int, size: int) -> Any:
     return current, front + back + top + bottom + left + right
 
 
-@lean_kernel
+@kernel
 def relax(
     start: int,
     stop: int,
@@ -58,7 +57,7 @@ def relax(
                 u[j] += change[j] * stripes[j + shift]
 
 
-@lean_kernel
+@kernel
 def restrict(
     start: int,
     stop: int,
@@ -87,7 +86,7 @@ def restrict(
                 j += 1 if colour < 0 else 2
 
 
-@lean_kernel
+@kernel
 def prolong(
     start: int,
     stop: int,
@@ -111,7 +110,7 @@ def prolong(
                 j += 1 if colour < 0 else 2
 
 
-@lean_kernel
+@kernel
 def products(
     start: int,
     stop: int,
@@ -151,7 +150,7 @@ def products(
             out[3] += zp
 
 
-@lean_kernel
+@kernel
 def advance(start: int, stop: int, alpha: float, beta: float, u: Array, v: Array, p: Array) -> None:
     """``p = (v - u) + beta p``, then ``u += alpha p`` and ``v = u``, ghosts included."""
     page, a, b = u.shape[1] * u.shape[2], typed(u, alpha), typed(u, beta)
@@ -162,7 +161,7 @@ def advance(start: int, stop: int, alpha: float, beta: float, u: Array, v: Array
         way[j], old[j], new[j] = direction, value, value
 
 
-@lean_kernel
+@kernel
 def measure(
     start: int,
     stop: int,

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import lean_kernel
-from lddm.core.pointers import at
+from lddm.core.kernels import at, kernel
 from lddm.volumes.box import Box
 
 
@@ -65,7 +64,7 @@ class Pieces:
         box.over_pages(_paint, box.shape[1], *runs, values.astype(padded.dtype), padded)
 
 
-@lean_kernel
+@kernel
 def _count_runs(start: int, stop: int, a: Array, shape: Any, starts: Array) -> None:
     for k in range(start, stop):
         for i in range(shape[1]):
@@ -75,7 +74,7 @@ def _count_runs(start: int, stop: int, a: Array, shape: Any, starts: Array) -> N
             starts[k * shape[1] + i + 1] = count
 
 
-@lean_kernel
+@kernel
 def _find_runs(start: int, stop: int, a: Array, shape: Any, starts: Array, ends: Array) -> None:
     for k in range(start, stop):
         for i in range(shape[1]):
@@ -88,7 +87,7 @@ def _find_runs(start: int, stop: int, a: Array, shape: Any, starts: Array, ends:
                 j += 1
 
 
-@lean_kernel
+@kernel
 def _join_runs(
     start: int, stop: int, earliest: int, rows: int, starts: Array, ends: Array, piece: Array
 ) -> None:
@@ -114,7 +113,7 @@ def _join_runs(
                 i, j = i + ends_first, j + 1 - ends_first
 
 
-@lean_kernel
+@kernel
 def _number(piece: Array) -> int:
     """A run points to an earlier one, which already has its number."""
     count, up = 0, at(piece, 0)
@@ -127,7 +126,7 @@ def _number(piece: Array) -> int:
     return count
 
 
-@lean_kernel
+@kernel
 def _paint(
     start: int,
     stop: int,

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import inlined, lean_kernel
-from lddm.core.pointers import at
+from lddm.core.kernels import at, inlined, kernel
 from lddm.volumes.cycle import Dense, Gathered, Level, Smoothed
 
 
@@ -48,7 +47,7 @@ def find_link(starts: Any, columns: Any, node: int, target: int) -> Any:
     return k
 
 
-@lean_kernel
+@kernel
 def _route(
     start: int,
     stop: int,

@@ -134,7 +134,7 @@ def test_bad_input_is_one_line(command, arguments, message):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "unwanted"), [("--help", "numba"), ("solve ones.npy", "torch")]
+    ("arguments", "unwanted"), [("--help", "numba"), ("solve ones.npy", "matplotlib")]
 )
 def test_commands_import_only_what_they_need(arguments, unwanted):
     command = [sys.executable, "-X", "importtime", "-m", "lddm", *arguments.split()]

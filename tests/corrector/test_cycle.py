@@ -69,3 +69,22 @@ def test_the_network_saves_iterations_whatever_the_edges(shape, edges):
 def test_high_contrast_takes_under_thirty_iterations(texture, contrast):
     a = TEXTURES[texture]((300, 300), 14, contrast, np.random.default_rng(1))
     assert lddm.solve(a, np.multiply, method="corrector", tol=1e-6).iterations <= 30
+
+
+@pytest.mark.parametrize(
+    ("texture", "contrast", "pays"),
+    [("two_phase", 100, False), ("log_uniform_grains", 1e4, False), ("two_phase", 1e6, True)],
+)
+def test_auto_runs_the_network_only_where_it_pays_and_says_so(texture, contrast, pays):
+    a = TEXTURES[texture]((128, 128), 14, contrast, np.random.default_rng(1))
+    solution = lddm.solve(a, np.multiply)
+    assert (solution.method, solution.network) == ("corrector", pays)
+    assert solution.history == lddm.solve(a, np.multiply, method="corrector", network=pays).history
+    assert not lddm.solve(a, np.multiply, network=False).network
+
+
+def test_auto_keeps_to_the_corrector_on_long_pixels():
+    solution = lddm.solve(
+        lddm.voronoi((256, 256), 200, seed=1), np.multiply, pixel_size=(1, 32), tol=1e-6
+    )
+    assert solution.converged and solution.method == "corrector"

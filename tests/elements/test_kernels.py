@@ -28,7 +28,10 @@ def test_the_stencil_is_the_assembled_matrix(shape, seed):
     assert system.energy(u) == pytest.approx((expected * field).sum())
     inner = matrix[free.ravel()][:, free.ravel()].toarray()
     assert np.allclose(system.stencil().matrix()[0].toarray(), inner, atol=1e-13)
-    drift, size = vectors.drift(0, shape[0] + 1, system.links, image, 0 * image, shape[1] + 1)
+    vectors.drift(
+        0, shape[0] + 1, system.links, image, 0 * image, shape[1] + 1, sums := np.zeros((1, 2))
+    )
+    drift, size = sums[0]
     assert size == pytest.approx(np.square(image).sum())
     assert drift == pytest.approx((expected[free] ** 2 / np.diag(inner)).sum())
 
@@ -36,7 +39,8 @@ def test_the_stencil_is_the_assembled_matrix(shape, seed):
 def test_the_vector_passes():
     z, r, q, p, u = np.random.default_rng(0).normal(size=(5, 7, 19))
     free = (u > 0).astype(np.int8)
-    assert vectors.dot_with_both(0, 7, z, r, q) == pytest.approx([(z * r).sum(), (z * q).sum()])
+    vectors.dot_with_both(0, 7, z, r, q, sums := np.zeros((1, 2)))
+    assert sums[0] == pytest.approx([(z * r).sum(), (z * q).sum()])
     turned = free * z + 0.3 * p
     assert vectors.turn(0, 7, z, 0.3, free, r, p) == pytest.approx((turned * r).sum())
     assert p == pytest.approx(turned)

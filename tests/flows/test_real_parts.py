@@ -25,8 +25,7 @@ FLOW = (sys.executable, "-m", "flows", "--profile", "smoke", "--jobs", 2)
 def expected(tmp_path_factory):
     folder = checkouts.study(tmp_path_factory.mktemp("plain") / "checkout")
     run(folder, "dvc", "repro")
-    # Freshly compiled kernels round differently from cached ones, and any stage may compile them.
-    return pytest.approx(flatten(report(folder, "metrics")), rel=1e-5, abs=1e-6)
+    return flatten(report(folder, "metrics"))
 
 
 @pytest.fixture

@@ -126,4 +126,4 @@ def test_a_launcher_without_mpi4py_is_an_error():
 def test_one_process_imports_neither_mpi_nor_torch():
     command = [sys.executable, "-X", "importtime", "-m", "lddm", *SCAN]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert " numba\n" in imported and "mpi4py" not in imported and " torch\n" not in imported
+    assert " llvmlite\n" in imported and "mpi4py" not in imported and " torch\n" not in imported

@@ -1,4 +1,4 @@
-"""Pointers for kernels. Indexing one tests no sign, so loops vectorise and compile quickly."""
+"""What the pointer functions of `lddm.core.kernels` compile to."""
 
 from typing import Any
 
@@ -8,17 +8,17 @@ from numba.extending import intrinsic
 
 
 def _at(_typing: Any, array: Any, offset: Any) -> Any:
-    """A pointer to entry ``offset`` of a contiguous array, as if it were flat."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
+        data = arguments[0]
+        if isinstance(array, types.Array):
+            data = context.make_array(array)(context, builder, data).data
         return builder.gep(data, [arguments[1]], inbounds=True)
 
-    return (types.CPointer(array.dtype)(array, types.intp), generate) if array.is_c_contig else None
+    is_flat = getattr(array, "is_c_contig", True)
+    return (types.CPointer(array.dtype)(array, types.intp), generate) if is_flat else None
 
 
 def _scratch(_typing: Any, like: Any, length: Any) -> Any:
-    """A constant number of unset entries on the stack, of the type of an array or a number."""
     if not isinstance(length, types.IntegerLiteral):
         return None
     dtype = types.unliteral(getattr(like, "dtype", like))
@@ -30,8 +30,6 @@ def _scratch(_typing: Any, like: Any, length: Any) -> Any:
 
 
 def _typed(_typing: Any, like: Any, number: Any) -> Any:
-    """``number`` in an array's type. A plain constant would widen float32 arithmetic."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.cast(builder, arguments[1], number, like.dtype)
 
@@ -39,8 +37,6 @@ def _typed(_typing: Any, like: Any, number: Any) -> Any:
 
 
 def _difference(_typing: Any, first: Any, second: Any) -> Any:
-    """``first - second``, which the compiler may not merge into the sums around it."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fsub(*arguments, flags=("nsz",))  # Numba adds its flags only where none are.
 
