@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PROFILE ?=
 JOBS ?= 2
+SAMPLES ?=
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DO_NOT_TRACK := 1
@@ -38,7 +39,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 benchmark: $(READY)
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(SAMPLES),--samples $(SAMPLES))
 
 promote: $(READY)
 	$(BIN)/python -m lddm.study.promote $(or $(PROFILE),cpu)

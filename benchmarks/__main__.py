@@ -1,4 +1,4 @@
-"""``python -m benchmarks`` measures, prints, and rewrites the tables of docs/performance.md."""
+"""``python -m benchmarks`` measures, prints, and rewrites the tables in docs/."""
 
 import re
 import sys
@@ -10,36 +10,47 @@ from typing import Annotated
 import typer
 
 import lddm
-from benchmarks import suites
-from lddm.cli import options
+from benchmarks import accuracy, suites, volume_suites
 from lddm.core.atomic import write_text
 from lddm.study.running.receipts import hardware
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "performance.md"
+DOCS = Path(__file__).resolve().parent.parent / "docs"
 SUITES: dict[str, Callable[[], suites.Rows]] = {
-    "square": partial(suites.square, PAGE.with_name("error_against_time.png")),
+    "square": partial(suites.square, DOCS / "error_against_time.png"),
     "sizes": suites.sizes,
     "kinds": suites.kinds,
     "choices": suites.choices,
     "start-up": suites.start_up,
 }
+ON_SAMPLES: dict[str, Callable[[Path | None], suites.Rows]] = {
+    "volume-peers": volume_suites.peers,
+    "volume-sizes": volume_suites.sizes,
+    "ranks": volume_suites.ranks,
+    "published": accuracy.published,
+    "estimate": accuracy.estimate,
+    "estimate-range": accuracy.estimate_range,
+}
 
 
 def main(
-    names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(SUITES)}.")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(help=f"Of {', '.join([*SUITES, *ON_SAMPLES])}.")
+    ] = None,
+    samples: Annotated[Path | None, typer.Option(help="The folder of real volumes.")] = None,
     image: Annotated[Path | None, typer.Option(help="Time this image; only prints.")] = None,
-    phases: options.Phases = None,
-    threshold: options.Threshold = None,
-    slice: options.Slice = None,
+    phases: Annotated[str | None, typer.Option(help="As for lddm solve.")] = None,
+    threshold: Annotated[list[float] | None, typer.Option(help="Likewise.")] = None,
+    slice: Annotated[int | None, typer.Option(help="Likewise.")] = None,
 ) -> None:
     """Run it on an otherwise idle Linux machine."""
-    if unknown := set(names or ()) - SUITES.keys():
-        raise lddm.InputError(f"no suite is named {unknown.pop()}; choose from {', '.join(SUITES)}")
+    known = SUITES | {name: partial(suite, samples) for name, suite in ON_SAMPLES.items()}
+    if unknown := set(names or ()) - known.keys():
+        raise lddm.InputError(f"no suite is named {unknown.pop()}; choose from {', '.join(known)}")
     if image:
         a = lddm.read_image(image, phases=phases, threshold=threshold, slice=slice)
         print(_markdown(suites.image(a)))
-    for name in names or ([] if image else SUITES):
-        table = _markdown(SUITES[name]())
+    for name in names or ([] if image else known if samples else SUITES):
+        table = _markdown(known[name]())
         print(f"{name}\n{table}\n", flush=True)
         _replace_block(name, table)
         _replace_block("machine", "{processor}, {cores} cores, {system}.".format(**hardware()))
@@ -52,8 +63,9 @@ def _markdown(rows: suites.Rows) -> str:
 
 def _replace_block(name: str, content: str) -> None:
     block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    text = PAGE.read_text(encoding="utf-8")
-    write_text(PAGE, block.sub(lambda found: f"{found[1]}{content}\n{found[2]}", text))
+    for page in DOCS.glob("*.md"):
+        if block.search(text := page.read_text(encoding="utf-8")):
+            write_text(page, block.sub(lambda found: f"{found[1]}{content}\n{found[2]}", text))
 
 
 if __name__ == "__main__":

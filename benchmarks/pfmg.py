@@ -90,7 +90,12 @@ def main(folder: Path, options: list[str]) -> None:
         peak = (
             1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - len(steps) * values.nbytes
         )
-        found = {"steps": steps[1:], "seconds": seconds[1:], "gains": gains[1:], "peak_bytes": peak}
+        found: dict[str, Any] = {
+            "steps": steps[1:],
+            "seconds": seconds[1:],
+            "gains": gains[1:],
+            "peak_bytes": peak,
+        }
         np.savez(folder / f"rank{rank.value:03d}.npz", allow_pickle=False, **found)
         MPI.MPI_Finalize()
         ctypes.CDLL(None).exit(0)  # An exception could not pass through hypre.

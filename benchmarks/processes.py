@@ -11,7 +11,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import lddm
+from lddm.core.threads import usable_cores
 from lddm.problem.definition import Field
+from lddm.problem.solids import SOLIDS
 
 
 def solve_alone(a: Field, g: Field, repeats: int = 7, **options: object) -> dict[str, float]:
@@ -19,31 +21,34 @@ def solve_alone(a: Field, g: Field, repeats: int = 7, **options: object) -> dict
     with TemporaryDirectory() as folder:
         np.savez(Path(folder, "problem.npz"), a, g)
         command = [sys.executable, "-m", __spec__.name, folder, str(repeats), json.dumps(options)]
-        return json.loads(_run(command, {}))
+        return json.loads(run(command, {}))
 
 
-def first_answer(method: str, empty_cache: bool = False) -> float:
-    """Seconds from starting the command to its exit, on a 128 x 128 image."""
+def first_answer(arguments: str, shape: tuple[int, ...], empty_cache: bool = False) -> float:
+    """Seconds from starting ``lddm ARGUMENTS`` to its exit. A volume has pores."""
     with TemporaryDirectory() as folder:
-        image = Path(folder, "image.npy")
-        np.save(image, lddm.voronoi((128, 128)))
-        command = [sys.executable, "-m", "lddm", "solve", str(image), "--method", method]
-        started = time.perf_counter()
-        _run(
-            [*command, "--boundary", "1"] if method == "ppno" else command,
-            {"NUMBA_CACHE_DIR": folder} if empty_cache else {},
+        is_volume = len(shape) == 3
+        a = (
+            1.0 * SOLIDS["rock"](shape, 8, np.random.default_rng(0))
+            if is_volume
+            else lddm.voronoi((shape[0], shape[1]))
         )
+        np.save(file := Path(folder, "a.npy"), a)
+        settings = {"OMP_NUM_THREADS": str(usable_cores()), "PYTHONDONTWRITEBYTECODE": ""}
+        started = time.perf_counter()
+        command = [sys.executable, "-m", "lddm", *arguments.split(), str(file)]
+        run(command, settings | ({"NUMBA_CACHE_DIR": folder} if empty_cache else {}))
         return time.perf_counter() - started
 
 
-def _run(command: list[str], settings: dict[str, str]) -> str:
+def run(command: list[str], settings: dict[str, str]) -> str:
     environment = dict(os.environ) | {"OMP_NUM_THREADS": "1"} | settings
     return subprocess.run(
         command, check=True, env=environment, stdout=subprocess.PIPE, text=True
     ).stdout
 
 
-def _resident(key: str) -> int:
+def resident(key: str) -> int:
     lines = Path("/proc/self/status").read_text().splitlines()
     return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(key))
 
@@ -52,12 +57,12 @@ def _measure(folder: str, repeats: str, options: str) -> None:
     settings = json.loads(options)
     lddm.solve(lddm.voronoi((128, 128)), np.multiply, **settings)
     a, g = np.load(Path(folder, "problem.npz")).values()
-    before, seconds, peaks = _resident("VmRSS"), [], []
+    before, seconds, peaks = resident("VmRSS"), [], []
     for _ in range(int(repeats)):
         started = time.perf_counter()
         iterations = lddm.solve(a, g, **settings).iterations
         seconds.append(time.perf_counter() - started)
-        peaks.append(_resident("VmHWM") - before + a.nbytes + g.nbytes)
+        peaks.append(resident("VmHWM") - before + a.nbytes + g.nbytes)
     print(json.dumps({"seconds": min(seconds), "iterations": iterations, "peak_bytes": peaks[0]}))
 
 

@@ -19,6 +19,7 @@ from benchmarks.traces import (
     ALGORITHM_1,
     FINAL_ERROR,
     HYPRE_OPTIONS,
+    PFMG,
     PRECONDITIONERS,
     Measure,
     Trace,
@@ -26,7 +27,8 @@ from benchmarks.traces import (
 )
 from lddm.core.atomic import replacing
 from lddm.core.threads import limit_threads, serial_blas
-from lddm.problem.definition import Field
+from lddm.corrector.method import network_pays
+from lddm.problem.definition import Field, define
 from lddm.problem.norms import relative_energy_error, relative_error
 
 Rows = list[dict[str, str]]
@@ -57,9 +59,9 @@ def square(plot: Path) -> Rows:
             return relative_error(gradient, reference)
 
     rows, traces = [], {}
-    for solver in (*PRECONDITIONERS, *HYPRE_OPTIONS, ALGORITHM_1):
+    for solver in (*PRECONDITIONERS, PFMG, *HYPRE_OPTIONS, ALGORITHM_1):
         is_ours = solver.startswith(("corrector", "network"))
-        repeats = 7 if is_ours else 1 if solver in ("SciPy direct", ALGORITHM_1) else 3
+        repeats = 7 if is_ours else 1 if solver in ("SciPy direct", ALGORITHM_1) else 2
         one, two = (_fastest(solver, a, g, measure, repeats, count) for count in (1, 2))
         peak = one.peak_bytes
         if solver in _AS_LIBRARY:
@@ -82,7 +84,7 @@ def square(plot: Path) -> Rows:
 def sizes() -> Rows:
     rows = []
     for cells in (500, 1000, 2000, 4000):
-        result = processes.solve_alone(*problems.draw(cells), method="corrector", tol=FINAL_ERROR)
+        result = processes.solve_alone(*problems.draw(cells), repeats=3, tol=FINAL_ERROR)
         rows.append(
             {
                 "cells": f"{cells}²",
@@ -100,9 +102,14 @@ def kinds() -> Rows:
     for kind in problems.KINDS:
         a, g = problems.draw(512, kind)
         measure = _energy_error(a, g)
-        solvers = ("corrector", "network off", "network off, two sweeps", "PyAMG, tuned")
-        found = {s: _reached(_fastest(s, a, g, measure, 2, 1), FINAL_ERROR) for s in solvers}
-        rows.append({"512² cells": kind} | found)
+        solvers = ("corrector", "network off", "network off, two sweeps", PFMG, "PyAMG, tuned")
+        found = {s: _fastest(s, a, g, measure, 1 if s in solvers[3:] else 5, 1) for s in solvers}
+        default = "corrector" if network_pays(define(a)) else "network off"
+        seconds = {s: (t.reach(FINAL_ERROR) or (0, np.inf))[1] for s, t in found.items()}
+        cells = {s: _reached(t, FINAL_ERROR) for s, t in found.items()}
+        cells[default] = f"**{cells[default]}**"
+        lead = min(seconds[s] for s in solvers[3:]) / seconds[default]
+        rows.append({"512² cells": kind} | cells | {"lead": f"{lead:.1f}"})
     return rows
 
 
@@ -127,16 +134,20 @@ def choices() -> Rows:
 
 
 def start_up() -> Rows:
-    rows = [
+    commands = {
+        "solve": (128, 128),
+        "conductivity": (128, 128),
+        "solve --scheme volumes": (32, 32, 32),
+        "conductivity --axes z": (32, 32, 32),
+    }
+    return [
         {
-            "run": "the first ever, which compiles",
-            "seconds": f"{processes.first_answer('corrector', True):.1f}",
+            "lddm": f"`{arguments.split()[0]}`, {shape[0]}{'²³'[len(shape) - 2]}",
+            "the first ever": f"{processes.first_answer(arguments, shape, True):.1f} s",
+            "later": f"{min(processes.first_answer(arguments, shape) for _ in range(4)):.2f} s",
         }
+        for arguments, shape in commands.items()
     ]
-    for method in ("corrector", "amg", "direct", "ppno"):
-        seconds = min(processes.first_answer(method) for _ in range(3))
-        rows.append({"run": f"a later process, {method}", "seconds": f"{seconds:.1f}"})
-    return rows
 
 
 def image(a: Field) -> Rows:

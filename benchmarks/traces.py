@@ -15,7 +15,6 @@ from lddm.core.cg import ConjugateGradients, Preconditioner
 from lddm.core.threads import thread_count
 from lddm.corrector.cycle import Multilevel
 from lddm.corrector.layout import read_perceptrons
-from lddm.corrector.method import network_pays
 from lddm.elements import sparse
 from lddm.elements.method import NodeVectors
 from lddm.elements.stencil import GROUND, STAR, Stencil
@@ -31,7 +30,6 @@ _MOST_ITERATIONS = 300
 _PPNO_SWEEPS = 40
 
 PRECONDITIONERS: dict[str, Callable[[System], Preconditioner]] = {
-    "auto": lambda s: PRECONDITIONERS["corrector" if network_pays(s.problem) else "network off"](s),
     "corrector": lambda s: Multilevel(s.stencil(np.float32), read_perceptrons(locate("corrector"))),
     "network off": lambda s: Multilevel(s.stencil(np.float32), None),
     "network off, two sweeps": lambda s: Multilevel(s.stencil(np.float32), None, sweeps=2),
@@ -43,10 +41,7 @@ HYPRE_OPTIONS = {
     "BoomerAMG, tuned": "coarsen_type=HMIS interp_type=ext+i P_max=4 relax_type_down=SOR/Jacobi "
     "relax_type_up=backward-SOR/Jacobi no_CF=1",
 }
-PFMG_OPTIONS = [
-    f"RelaxType={relax} SkipRelax={skip} NumPreRelax={sweeps} NumPostRelax={sweeps}"
-    for relax, skip, sweeps in ((1, 1, 1), (1, 0, 1), (1, 1, 2), (0, 1, 1))
-]
+PFMG_OPTIONS = [f"RelaxType={relax} SkipRelax={skip}" for relax, skip in ((0, 1), (1, 1), (1, 0))]
 PFMG = "PFMG, tuned"
 ALGORITHM_1 = "Algorithm 1, PPNO"
 

@@ -93,7 +93,9 @@ def ours(voxels: Voxels, k: float, **options: Any) -> Trace:
     result = Trace()
     for count in range(1, 2 if options else 30):
         started = time.perf_counter()
-        settings = {"bounds": False, "estimate": False} | (options or {"max_iterations": count})
+        settings: dict[str, Any] = {"bounds": False, "estimate": False} | (
+            options or {"max_iterations": count}
+        )
         found = lddm.effective_conductivity(voxels, axes="z", **settings)
         result.seconds.append(time.perf_counter() - started)
         result.errors.append(abs((found.kz or 0) / k - 1))

@@ -19,4 +19,21 @@ def test_the_commands_run_outside_the_checkout_without_the_pipeline(tmp_path):
         answer = json.loads(run(tmp_path, lddm, "conductivity", "a.tif", "--json").stdout)
         assert 1 < answer["kx"] < 10
         assert answer["method"] == "corrector"
+        run(
+            tmp_path,
+            lddm,
+            "generate",
+            "foam",
+            "b.tif",
+            "--rows",
+            32,
+            "--pages",
+            32,
+            "--grains",
+            20,
+            "--force",
+        )
+        run(tmp_path, lddm, "conductivity", "b.tif", "--phases", "0=0,1=1", "--out", "b", "--force")
+        answer = json.loads((tmp_path / "b/summary.json").read_text())
+        assert answer["kz"] < answer["estimate"]["kz"] < answer["bounds"]["kz"][1]
     assert not {"dvc", "prefect", "pandas"} & set(run(tmp_path, pip, "list").stdout.split())

@@ -61,8 +61,9 @@ class Preconditioned:
         history, residual, norm = iteration.history, iteration.residual, iteration.norm
         del iteration  # Frees three vectors before the fields are allocated.
         energy = (norm * state.unit) ** 2 * system.problem.largest
+        u, gradient, flux = system.fields(state)
         report = converged, history, self._name, residual, energy
-        return Solution(*system.fields(state), *report, network=self._network)
+        return Solution(u, gradient, flux, *report, network=self._network)
 
 
 def amg(problem: Problem, options: Options, rescue: bool = False) -> Preconditioned:

@@ -27,7 +27,11 @@ class Topology:
 
             self.piece, count = label(conducting)
         contacts = [
-            touching(*self.piece.swapaxes(0, axis)[[-1, 0]], step=np.eye(2, dtype=int)[axis])
+            touching(
+                self.piece.swapaxes(0, axis)[-1],
+                self.piece.swapaxes(0, axis)[0],
+                np.eye(2, dtype=int)[axis],
+            )
             for axis in np.flatnonzero(periodic)
         ]
         joined = join_pieces(count + 1, np.concatenate([np.empty((0, 4), int), *contacts]))

@@ -148,7 +148,7 @@ def link_blocks(
                         n = facing[4 * side + m]
                         weight = w[link + offset[n]] * typed(links, own[n] == group)
                         other = np.int64(free[offset[n] + step * (own[n] != 0)])
-                        low = min(low, other + (np.int64(weight == 0) << 40))
+                        low = min(low, int(other) + (int(weight == 0) << 40))
                         high, total = max(high, other * (weight > 0)), total + weight
                     is_plain = (low >= high) & (low > 0) & (beyond == 0)
                     target = rows[line * (1 + (side & 1)) * is_plain] + high

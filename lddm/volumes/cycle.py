@@ -16,6 +16,7 @@ from lddm.volumes.graph import READ_AHEAD, Graph
 _DENSE_NODES = 64
 _GATHERED_NODES, _GATHERED_NODES_A_RANK = 16_000, 2_000
 _GAIN = 1.8
+_signed: Any = np.int64
 _MASKS = 2 * READ_AHEAD
 
 
@@ -140,8 +141,8 @@ def _masks(like: Any) -> Any:
 
 @inlined
 def _inflow(first: Any, target: Any, w: Any, ground: Any, x: Any, masks: Any, i: int) -> Any:
-    here, start = x[i], np.int64(first[i])
-    current, length = -ground[i] * here, np.int64(first[i + 1]) - start
+    here, start = x[i], _signed(first[i])
+    current, length = -ground[i] * here, _signed(first[i + 1]) - start
     shift = max(READ_AHEAD - length, 0)
     for k in range(READ_AHEAD):  # A loop of the row's own length would be mispredicted.
         current += w[start + k] * masks[shift + k] * difference(x[target[start + k]], here)

@@ -9,8 +9,10 @@ import lddm
 from lddm.corrector.network import Corrector
 from lddm.corrector.training import CorrectorLoss
 from lddm.elements.tiles import TileFactor
+from lddm.learning import checkpoints
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
+from lddm.learning.weights import locate
 from lddm.ppno.layers import InterpolatedConv, project_down, project_up
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss, augmented
@@ -70,8 +72,10 @@ def test_the_paper_size_ppno_takes_a_step():
 
 @pytest.mark.parametrize("profile", PROFILES)
 def test_baselines_match_the_ppno_in_size(profile):
-    sizes = [size_of(model_config(PROFILES[profile], name)) for name in MODELS]
-    assert sizes == pytest.approx([sizes[0]] * len(MODELS), rel=0.15)
+    sizes = [
+        size_of(model_config(PROFILES[profile], name)) for name in MODELS if "gradient" not in name
+    ]
+    assert sizes == pytest.approx([sizes[0]] * len(sizes), rel=0.15)
     assert "wandb" not in sys.modules
 
 
@@ -112,7 +116,31 @@ def test_augmented_tiles_are_still_solutions():
         assert lddm.solve(a, u, tol=1e-10).u == pytest.approx(u)
 
 
-def test_training_learns_and_resumes_exactly(tmp_path):
+def test_the_gated_model_is_linear_in_the_boundary_values():
+    model, ((a, u),) = TileModel.load(locate("ppno_u")), tiles(129)
+    first, second, mixed = (model.predict(a[None], g[None]) for g in (*u, 2 * u[0] - 3 * u[1]))
+    assert mixed == pytest.approx(2 * first - 3 * second, abs=1e-3 * np.ptp(u))
+
+
+def test_slow_checkpoints_take_under_two_per_cent_of_the_time(tmp_path, monkeypatch):
+    model, now, saves = torch.nn.Linear(1, 1), [0.0], []
+
+    def slow_write(*_, **__):
+        now[0] += 4
+        saves.append(now[0])
+
+    monkeypatch.setattr(checkpoints.archive, "write", slow_write)
+    keeper = checkpoints.Checkpoints(
+        tmp_path / "c", model, torch.optim.Adam(model.parameters()), lambda: now[0]
+    )
+    for step in range(10_000):
+        now[0] += 0.5
+        keeper.offer(step % 500 == 0)
+    assert 0.01 < 4 * len(saves) / now[0] < 0.02
+
+
+@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+def test_training_learns_and_resumes_exactly(tmp_path, optimiser):
     def train(checkpoint, stop_at=2.0):
         model = smoke_model("ppno_u")
         loss, seen = TileLoss(model, tiles(), 2), []
@@ -123,7 +151,14 @@ def test_training_learns_and_resumes_exactly(tmp_path):
             seen.append(done)
             return loss(rng, done)
 
-        curve = fit(model, interruptible, lambda: 0.0, Schedule(20, 3e-3), 0, tmp_path / checkpoint)
+        curve = fit(
+            model,
+            interruptible,
+            lambda: 0.0,
+            Schedule(20, 3e-3, optimiser=optimiser),
+            0,
+            tmp_path / checkpoint,
+        )
         return model.state_dict(), curve, seen
 
     whole, curve, _ = train("whole")

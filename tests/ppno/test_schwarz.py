@@ -80,3 +80,27 @@ def test_the_shipped_ppno_beats_ignoring_the_microstructure():
         )
         assert ours < 0.6 * theirs
     assert relative_error(lddm.solve(a, g, method="ppno", network=False).u, exact.u) < 1e-4
+
+
+def test_anderson_reaches_the_same_field_in_fewer_sweeps():
+    a, g = lddm.voronoi((128, 304), 100, seed=1), lddm.random_boundary((128, 304), seed=1)
+    plain, mixed = (
+        lddm.solve(a, g, method="ppno", network=False, tol=1e-7, anderson=k) for k in (0, 8)
+    )
+    assert mixed.iterations < 0.7 * plain.iterations
+    assert mixed.u == pytest.approx(plain.u, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "ppno", "device": "cuda"}, "finds no CUDA device"),
+        ({"method": "ppno", "device": "tpu"}, "choose from auto, cpu, cuda"),
+        ({"device": "cuda"}, "only method 'ppno'"),
+        ({"method": "ppno", "anderson": -1}, "anderson must be"),
+    ],
+)
+def test_a_device_is_never_swapped_quietly(options, message, monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    with pytest.raises(lddm.InputError, match=message):
+        lddm.Solver(np.ones((128, 128)), **options)

@@ -106,3 +106,25 @@ def test_a_tile_model_resumes_from_a_released_checkpoint(tmp_path):
     tile = Split(STORED, "train", 1).batch(0, 1)
     expected = TileModel.load(STORED / "ppno_u_resumed.safetensors").predict(*tile)
     assert model.predict(*tile) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_solution_on_cells_opens():
+    solution = lddm.load_solution(STORED.with_name("2") / "solution.npz")
+    assert (solution.scheme, solution.method, solution.converged) == (
+        "volumes",
+        "aggregation",
+        True,
+    )
+    assert solution.u == pytest.approx(np.tile([0.8, 0.4, 0.15, 0.05], (2, 3, 1)))
+    assert solution.flux[0] == pytest.approx(0.4)
+
+
+def test_a_checkpoint_of_soap_resumes(tmp_path):
+    """It was stopped after 30 of 40 steps, by when SOAP has rotated its basis."""
+    model, points = torch.nn.Linear(3, 2), torch.arange(12.0).reshape(4, 3).sin()
+    checkpoint = Path(shutil.copy(STORED.with_name("2") / "checkpoint.safetensors", tmp_path))
+    schedule = Schedule(40, 0.02, optimiser="soap")
+    curve = fit(
+        model, lambda *_: (model(points) - 1).square().sum(), lambda: 0.0, schedule, 0, checkpoint
+    )
+    assert curve[-1]["loss"] == pytest.approx(1.49907, rel=1e-3)

@@ -57,7 +57,8 @@ def _dispatcher(function: Any, is_helper: bool = False) -> Any:
     # LLVM inlines much sooner than Numba does, but would end the life of a helper's scratch.
     inline = "always" if is_helper and "scratch" in function.__code__.co_names else "never"
     copy = FunctionType(function.__code__, names)
-    return numba.njit(copy, inline=inline, forceinline=is_helper, **_OPTIONS)
+    options = _OPTIONS | {"inline": inline, "forceinline": is_helper}
+    return numba.njit(copy, **options)
 
 
 def _numba_type(kind: str) -> Any:

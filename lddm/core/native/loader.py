@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import binding
 
 ENTRY = "lddm_kernel"
-_ENGINES = []  # They own the loaded code.
+_ENGINES: list[Any] = []  # They own the loaded code.
 
 
 @cache

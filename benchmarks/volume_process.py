@@ -1,0 +1,64 @@
+"""One volume from its file to k along z, in a new process or under mpiexec. Prints JSON.
+
+Usage: python -m benchmarks.volume_process FILE PHASES plain|full
+"""
+
+import json
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.processes import resident
+from lddm.cli.cluster import launched
+from lddm.core.ranks import Ranks
+from lddm.effective import conductivity
+from lddm.io.images import Meaning, read_sample
+from lddm.io.picture import Selection
+
+
+def main(file: str, phases: str, kind: str) -> None:
+    comm = None
+    if launched()[1] > 1:
+        from mpi4py import MPI
+
+        comm = MPI.COMM_WORLD
+    ranks = Ranks(comm)
+    conductivity.Ranks = lambda _: ranks  # type: ignore[assignment,misc]  # To read its counters.
+    options: dict[str, Any] = {"axes": "z", "bounds": kind == "full", "estimate": kind == "full"}
+
+    def answer(crop: str | None) -> Any:
+        meaning = Meaning.checked(phases, None, False, None)
+        sample = read_sample(
+            Path(file), meaning, Selection(crop=crop), lambda shape: ranks.share(shape[0])
+        )
+        return conductivity.effective_conductivity(sample.a, **options)
+
+    answer(":82,:82,:82")  # Loads the kernels.
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    ranks.messages = ranks.bytes = ranks.collectives = 0
+    before, started = resident("VmRSS"), time.perf_counter()
+    result = answer(None)
+    seconds, counts = (
+        time.perf_counter() - started,
+        [ranks.messages, ranks.bytes, ranks.collectives],
+    )
+    peak = float(np.max(ranks.each(resident("VmHWM") - before)))
+    found = {
+        "seconds": seconds,
+        "peak_bytes": peak,
+        "iterations": result.iterations["kz"],
+        "k": result.kz,
+    }
+    if ranks.is_first:
+        print(
+            json.dumps(found | dict(zip(("messages", "bytes", "collectives"), counts, strict=True)))
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main(*sys.argv[1:])
