@@ -133,6 +133,12 @@ def link_blocks(
             free, w, last = at(member, corner), at(links, corner), done
             # A block at an odd end reaches into the ghosts.
             beyond = 4 * (2 * k + 1 == shape[0]) + 2 * (i + 1 == shape[1]) + (col + 1 == shape[2])
+            # Links inside a block matter if it has several groups, or frozen nodes of a fixed face.
+            at_rim = (
+                k * i * col * (shape[0] - 2 * k - 2) * (shape[1] - i - 2) * (shape[2] - col - 2)
+                == 0
+            )
+            at_rim |= beyond > 0
             for n in range(8):
                 own[n] = 0 if n & beyond else free[offset[n]]
                 last = max(last, own[n])
@@ -154,7 +160,7 @@ def link_blocks(
                     target = rows[line * (1 + (side & 1)) * is_plain] + high
                     targets[used], values[used] = target, total
                     used += is_plain & (total > 0) & (target != node)
-                    for m in range(4 * is_plain, 8 if beyond or last > done + 1 else 4):
+                    for m in range(4 * is_plain, 8 if at_rim or last > done + 1 else 4):
                         n = facing[4 * side + m] if m < 4 else facing[4 * side + m - 4] ^ bit
                         j = offset[n]
                         if own[n] != group or w[link + j] == 0:

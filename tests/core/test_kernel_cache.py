@@ -19,12 +19,12 @@ def bump(x):
     return x + STEP
 """
 KERNELS = """
-from lddm import helper
+from lddm.helper import bump
 from lddm.core.kernels import kernel
 
 @kernel
 def first(x):
-    return helper.bump(x)
+    return bump(x)
 
 @kernel
 def second(x):

@@ -93,3 +93,10 @@ def test_bounds_and_estimate_can_each_be_left_out():
     )
     assert (bounds.bounds, bounds.estimate) == (both.bounds, None)
     assert (estimate.bounds, estimate.estimate) == (None, both.estimate)
+
+
+@pytest.mark.parametrize("side", [40, 41])
+def test_the_upper_bounds_lattice_takes_few_iterations(side):
+    a, counts = SOLIDS["electrode"]((side,) * 3, 12, np.random.default_rng(1)) == 0, []
+    lddm.effective_conductivity(a, estimate=False, progress=lambda count, _: counts.append(count))
+    assert counts.count(1) == 6 and max(counts) <= 10

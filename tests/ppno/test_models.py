@@ -12,7 +12,6 @@ from lddm.elements.tiles import TileFactor
 from lddm.learning import checkpoints
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
-from lddm.learning.weights import locate
 from lddm.ppno.layers import InterpolatedConv, project_down, project_up
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss, augmented
@@ -117,9 +116,9 @@ def test_augmented_tiles_are_still_solutions():
 
 
 def test_the_gated_model_is_linear_in_the_boundary_values():
-    model, ((a, u),) = TileModel.load(locate("ppno_u")), tiles(129)
+    model, ((a, u),) = smoke_model("ppno_gradient"), tiles()
     first, second, mixed = (model.predict(a[None], g[None]) for g in (*u, 2 * u[0] - 3 * u[1]))
-    assert mixed == pytest.approx(2 * first - 3 * second, abs=1e-3 * np.ptp(u))
+    assert mixed == pytest.approx(2 * first - 3 * second, abs=1e-4 * np.ptp(first))
 
 
 def test_slow_checkpoints_take_under_two_per_cent_of_the_time(tmp_path, monkeypatch):

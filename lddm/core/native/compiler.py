@@ -57,7 +57,7 @@ def _dispatcher(function: Any, is_helper: bool = False) -> Any:
     # LLVM inlines much sooner than Numba does, but would end the life of a helper's scratch.
     inline = "always" if is_helper and "scratch" in function.__code__.co_names else "never"
     copy = FunctionType(function.__code__, names)
-    options = _OPTIONS | {"inline": inline, "forceinline": is_helper}
+    options: dict[str, Any] = _OPTIONS | {"inline": inline, "forceinline": is_helper}
     return numba.njit(copy, **options)
 
 

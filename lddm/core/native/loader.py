@@ -1,13 +1,14 @@
 """Calling a kernel's object file, through llvmlite and ctypes."""
 
 from collections.abc import Callable, Sequence
-from ctypes import CFUNCTYPE, c_double, c_int64, py_object
+from ctypes import CFUNCTYPE, c_bool, c_double, c_int64, py_object
 from functools import cache
 from typing import Any
 
 from llvmlite import binding
 
 ENTRY = "lddm_kernel"
+_NUMBERS = {"bool": c_bool, "int64": c_int64, "float64": c_double}
 _ENGINES: list[Any] = []  # They own the loaded code.
 
 
@@ -31,9 +32,7 @@ def callable_from(code: bytes, kinds: Sequence[str], returns_int: bool) -> Calla
     _ENGINES.append(engine)
     plain: list[Any] = []
     for name, _, length in (kind.partition("*") for kind in kinds):
-        plain += [py_object if "[" in name else c_double if name == "float64" else c_int64] * int(
-            length or 1
-        )
+        plain += [_NUMBERS.get(name, py_object)] * int(length or 1)
     entry = CFUNCTYPE(c_double, *plain)(engine.get_function_address(ENTRY))
     tuples = [index for index, kind in enumerate(kinds) if "*" in kind][::-1]
 
