@@ -28,7 +28,7 @@ from lddm.core.arrays import Array
 from lddm.problem.voxels import Voxels
 
 CLOSE = 1e-3
-_MOST_SECONDS = 60
+_MOST_SECONDS = 45
 Peer = Callable[[Voxels, float], Trace]
 """From a volume and its converged k."""
 

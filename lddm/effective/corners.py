@@ -105,7 +105,7 @@ def interpolate(
 ) -> None:
     """Give each copy the mean of its voxels' u, weighted by ``a``, which is exact on a laminate.
 
-    Once the owners are ``solved`` they stay, and other copies follow the owners next to them.
+    Once the owners are ``solved`` they stay, and other copies follow any owners next to them.
     """
     offset, steps, owned, group = _offsets(a), _offsets(patterns), at(owners, 0), at(copy, 0)
     for k in range(start, stop):
@@ -122,22 +122,22 @@ def interpolate(
                 if solved and owned[left]:
                     left, number = left & ~np.int64(owned[left]), 1
                 while left:
-                    weight = mean = near_weight = near_mean = 0.0
+                    weight = mean = 0.0
                     for n in range(8):
                         if left >> n & 1 and group[8 * np.int64(pattern[j]) + n] == number:
                             left -= 1 << n
                             share = np.float64(cell[j + offset[n]])
-                            weight += share
-                            mean += share * value[j + offset[n]]
+                            if not solved:
+                                weight += share
+                                mean += share * value[j + offset[n]]
                             for axis in range(3 if solved else 0):
                                 bit = 4 >> axis
                                 other = j + (steps[bit] if n & bit else -steps[bit])
                                 if owned[pattern[other]] >> (n ^ bit) & 1:
-                                    near_weight += share * factors[axis]
-                                    near_mean += share * factors[axis] * v[other]
+                                    weight += share * factors[axis]
+                                    mean += share * factors[axis] * v[other]
                     if weight > 0:
-                        best = near_mean / near_weight if near_weight > 0 else mean / weight
-                        v[number * patterns.size + j] = best
+                        v[number * patterns.size + j] = mean / weight
                     number += 1
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.effective import corners
 from lddm.problem.method import Stop
+from lddm.problem.voxels import look_up
 from lddm.volumes.cells import Cells, State
 from lddm.volumes.lattice import Lattice, no_members
 
@@ -18,14 +19,16 @@ _LOOSEST = 0.1
 
 
 def upper_energy(cells: Cells, state: State, stop: Stop) -> float:
-    """The true energy under this state's load is at most this."""
+    """The true energy under this state's load is at most this. It frees the state's u."""
     field = _NodeField(cells, state)
     a = field.conductivities()
     field.find_patterns(a)
     copies = field.interpolated(a)
     # Where most nodes are split, as between rods, the lattice can only spoil its start.
     best = field.energy(a, copies) if cells.volume.has_pores else np.inf
-    v = copies[0].copy()
+    split = field.split_nodes()
+    state.u = np.empty((0, 0, 0), a.dtype)
+    v, starts = copies[0].copy(), copies.reshape(len(copies), -1)[:, split]
     del copies
     links = field.links(a)
     del a
@@ -33,8 +36,9 @@ def upper_energy(cells: Cells, state: State, stop: Stop) -> float:
     loose = replace(stop, tol=max(stop.tol, min(10 * stop.tol, _LOOSEST)))
     Lattice(field.box, links, field.unknowns()).solve(v, state.rise, loose)
     del links
-    a = field.conductivities()
-    return float(np.fmin(best, field.energy(a, field.interpolated(a, v))))
+    a, copies = field.conductivities(), field.no_copies()
+    copies.reshape(len(copies), -1)[:, split], copies[0] = starts, v
+    return float(np.fmin(best, field.energy(a, field.interpolated(a, copies))))
 
 
 class _NodeField:
@@ -63,11 +67,18 @@ class _NodeField:
             self.box.face(self._patterns, *face, 1)[...] = corners.FULL
         self.box.exchange(self._patterns)
 
+    def split_nodes(self) -> Array:
+        is_split = self._owners != np.arange(len(self._owners))
+        return np.flatnonzero(look_up(is_split, self._patterns))
+
+    def no_copies(self) -> Array:
+        count = corners.MOST_COPIES if self._cells.volume.has_pores else 1
+        return self.box.zeros(self._cells.dtype, count)
+
     def interpolated(self, a: Array, solved: Array | None = None) -> Array:
+        """From the finite volumes; or if the owners are ``solved``, the other copies from them."""
         box, state = self.box, self._state
-        copies = box.zeros(a.dtype, corners.MOST_COPIES if self._cells.volume.has_pores else 1)
-        if solved is not None:
-            copies[0] = solved
+        copies = self.no_copies() if solved is None else solved
         inputs = a, self._patterns, self._owners, self._copy, state.u, self._factors
         box.over_pages(corners.interpolate, box.shape, *inputs, solved is not None, copies)
         for face, level in self._frozen.items():

@@ -19,7 +19,7 @@ from lddm.volumes.fields import cell_fields
 
 NAME = "aggregation"
 _SINGLE_VOXELS, _SINGLE_TOL, _SINGLE_CONTRAST = 500_000, 1e-4, 2e6
-_WORDS_A_VOXEL, _FIELDS = 10, 7
+_WORDS_A_VOXEL, _FIELDS = 11, 7
 
 
 def precision(voxels: int, tol: float, contrast: float = 1.0) -> Any:

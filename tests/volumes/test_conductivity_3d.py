@@ -172,7 +172,7 @@ def test_stopping_short_is_reported():
         (np.ones((3, 3)), {"axes": "z"}, "letters xy"),
         (np.ones((3, 3, 3)), {"pixel_size": (1, 2)}, "width, height, depth"),
         (np.where(np.arange(27).reshape(3, 3, 3) == 14, np.nan, 1), {}, "page 1, row 1, column 2"),
-        (np.broadcast_to(1.0, (5000,) * 3), {}, r"need about 4656\.\d GiB"),
+        (np.broadcast_to(1.0, (5000,) * 3), {}, r"need about 5122\.\d GiB"),
     ],
 )
 def test_what_cannot_be_done_is_refused(a, options, message):
