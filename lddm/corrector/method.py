@@ -14,15 +14,16 @@ _STEEP_JUMP, _STEEP_SHARE, _ROWS_SEEN = 3e3, 0.015, 32
 
 
 def network_pays(problem: Problem) -> bool:
-    """Only where many neighbours differ steeply does it save more iterations than it costs."""
+    """It saves most where many neighbours differ steeply, and costs least where most are equal."""
     if problem.is_tensor or problem.largest < _STEEP_JUMP * problem.smallest:
         return False
     step = 1 + max(problem.shape) // _ROWS_SEEN
-    steep = []
+    steep, equal = [], []
     for lines in (problem.a[::step], problem.a.T[::step]):
         low, high = np.minimum(lines[:, 1:], lines[:, :-1]), np.maximum(lines[:, 1:], lines[:, :-1])
         steep.append(((high >= _STEEP_JUMP * low) & (low > 0)).ravel())
-    return bool(np.concatenate(steep).mean() > _STEEP_SHARE)
+        equal.append((low == high).ravel())
+    return bool(np.concatenate(steep).mean() > _STEEP_SHARE and np.concatenate(equal).mean() > 0.5)
 
 
 def corrector(problem: Problem, options: Options, rescue: bool = False) -> Preconditioned:

@@ -73,7 +73,12 @@ def test_high_contrast_takes_under_thirty_iterations(texture, contrast):
 
 @pytest.mark.parametrize(
     ("texture", "contrast", "pays"),
-    [("two_phase", 100, False), ("log_uniform_grains", 1e4, False), ("two_phase", 1e6, True)],
+    [
+        ("two_phase", 100, False),
+        ("log_uniform_grains", 1e4, False),
+        ("pixel_noise", 1e4, False),
+        ("two_phase", 1e6, True),
+    ],
 )
 def test_auto_runs_the_network_only_where_it_pays_and_says_so(texture, contrast, pays):
     a = TEXTURES[texture]((128, 128), 14, contrast, np.random.default_rng(1))
