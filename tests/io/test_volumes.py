@@ -63,7 +63,7 @@ def test_every_format_gives_the_same_volume(name, tmp_path):
     assert share.a.codes.dtype == np.uint8 and np.array_equal(share.a.values(), A[4:7])
 
 
-@pytest.mark.parametrize("name", WRITERS.keys() - {"folder"})
+@pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"folder"}))
 def test_a_truncated_volume_gets_one_line(name, tmp_path):
     WRITERS[name](path := tmp_path / name)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 4 // 5])
