@@ -13,6 +13,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
+from lddm.core.kernels import at, kernel, typed
 from lddm.core.threads import serial_blas
 from lddm.effective import features
 from lddm.learning import weights
@@ -60,10 +61,19 @@ def shortfall(solved: Solved, a: Array, network: Perceptron, keep_shares: bool) 
 
 
 def _forward(network: Perceptron, values: Array) -> Array:
-    for depth, (matrix, bias) in enumerate(network):
-        values = matrix @ (np.maximum(values, 0, out=values) if depth else values)
-        values += bias
-    return values[0]
+    for matrix, bias in network[:-1]:
+        values = matrix @ values
+        _activate(values, bias)
+    matrix, bias = network[-1]
+    return (matrix @ values + bias)[0]
+
+
+@kernel
+def _activate(values: Array, bias: Array) -> None:
+    for unit in range(len(values)):
+        line, shift = at(values, unit * values.shape[1]), bias[unit, 0]
+        for j in range(values.shape[1]):
+            line[j] = max(line[j] + shift, typed(values, 0))
 
 
 def read_network(folder: str | Path | None = None) -> Perceptron:

@@ -14,16 +14,16 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import at, inlined, kernel, scratch
+from lddm.core.kernels import at, inlined, kernel, scratch, typed
 from lddm.volumes.cells import Cells, State
 
 FEATURES, ROUGH = 24, 15
 TRAINED_CONTRAST = 150.0
 """An edge contact across more than this is beyond what the network has seen."""
-_BATCH, _LANES = 4096 + 64, 64
+_BATCH, _LANES = 2048 + 64, 64
 _CENTRE, _MOST_RATIO = 13, 1e8
 _ROUGHNESS, _CONTACTS, _ROWS = FEATURES, FEATURES + 1, FEATURES + 2
-_SUMS = _ROWS * _LANES
+_SUMS, _NEIGHBOURS = _ROWS * _LANES, 27 * _LANES
 _ZERO, _HALF, _ONE, _TWO, _TINY = map(np.float32, (0, 0.5, 1, 2, 1e-30))
 _EXTREME = np.float32(TRAINED_CONTRAST)
 
@@ -59,56 +59,69 @@ def batches(cells: Cells, a: Array, u: Array, start: int, stop: int) -> Iterator
     ratios, rises = np.zeros((2, 27, _BATCH), np.float32)
     places, units = np.empty(_BATCH, np.int64), np.empty(_BATCH)
     out = np.empty((_ROWS, _BATCH), np.float32)
-    while count := _gather(cursor, stop * shape[1], shape, a, u, places, units, ratios, rises):
+    while count := _select(cursor, stop * shape[1], shape, a, places):
+        _gather(count, places, a, u, units, ratios, rises)
         _describe(count, ratios, rises, cells.shape_factors, out)
         roughness, contacts = out[FEATURES:, :count] * units[:count]
         yield Batch(places[:count], out[:FEATURES, :count], roughness, float(contacts.sum()))
 
 
 @kernel
-def _gather(
-    cursor: Array,
-    end: int,
-    shape: Any,
-    a: Array,
-    u: Array,
-    places: Array,
-    units: Array,
-    ratios: Array,
-    rises: Array,
-) -> int:
-    """Fill a batch with the neighbourhoods that are not uniform, from a row and a column on."""
-    offset, rise, count = scratch(0, 27), scratch(u, 27), 0
-    for n in range(27):
-        offset[n] = ((n // 9 - 1) * a.shape[1] + n // 3 % 3 - 1) * a.shape[2] + n % 3 - 1
-    to_ratios, to_rises = at(ratios, 0), at(rises, 0)
+def _select(cursor: Array, end: int, shape: Any, a: Array, places: Array) -> int:
+    """Fill a batch with the voxels that have an unlike neighbour, from a row and a column on."""
+    unlike, count = scratch(a, _LANES), 0
     while cursor[0] < end:
-        first = ((cursor[0] // shape[1] + 1) * a.shape[1] + cursor[0] % shape[1] + 1) * a.shape[2]
-        for j in range(cursor[1], shape[2]):
-            cell, v = at(a, first + j + 1), at(u, first + j + 1)
-            if cell[0] == 0:
-                continue
-            differs = False
-            for n in range(27):
-                differs |= cell[offset[n]] != cell[0]
-            if not differs:
-                continue
-            if count == _BATCH:
-                cursor[1] = j
+        row = ((cursor[0] // shape[1] + 1) * a.shape[1] + cursor[0] % shape[1] + 1) * a.shape[2]
+        for col in range(cursor[1], shape[2], _LANES):
+            if count + _LANES > _BATCH:
+                cursor[1] = col
                 return count
-            largest = abs(v[0] - v[0])
-            for n in range(27):
-                rise[n] = (v[offset[n]] - v[0]) * (cell[offset[n]] > 0)
-                largest = max(largest, abs(rise[n]))
-            if largest > _TINY:
-                per_a, per_u = 1 / np.float64(cell[0]), _ONE / largest
-                for n in range(27):
-                    to_ratios[n * _BATCH + count] = min(cell[offset[n]] * per_a, _MOST_RATIO)
-                    to_rises[n * _BATCH + count] = rise[n] * per_u
-                places[count], units[count] = first + j + 1, np.float64(largest) ** 2 * cell[0]
-                count += 1
+            cell, lanes = at(a, row + col + 1), min(_LANES, shape[2] - col)
+            for j in range(_LANES):
+                unlike[j] = 0
+            for line in range(9):
+                near = at(cell, ((line // 3 - 1) * a.shape[1] + line % 3 - 1) * a.shape[2] - 1)
+                for j in range(lanes):
+                    own = cell[j]
+                    unlike[j] += (
+                        abs(near[j] - own) + abs(near[j + 1] - own) + abs(near[j + 2] - own)
+                    )
+            chosen = at(places, 0)
+            for j in range(lanes):
+                chosen[count] = row + col + 1 + j
+                count += (unlike[j] > 0) & (cell[j] > 0)
         cursor[0], cursor[1] = cursor[0] + 1, 0
     return count
+
+
+@kernel
+def _gather(
+    count: int, places: Array, a: Array, u: Array, units: Array, ratios: Array, rises: Array
+) -> None:
+    """Each voxel's 27 values of ``a`` over its own, and of the rise in u over the largest."""
+    own, per_own, near = scratch(a, _LANES), scratch(0.0, _LANES), scratch(a, _LANES)
+    level, largest, rise = scratch(u, _LANES), scratch(u, _LANES), scratch(u, _NEIGHBOURS)
+    for first in range(0, count, _LANES):
+        place, lanes = at(places, first), min(_LANES, count - first)
+        for j in range(lanes):
+            own[j], level[j], largest[j] = at(a, 0)[place[j]], at(u, 0)[place[j]], 0
+            per_own[j] = 1 / np.float64(own[j])
+        for n in range(27):
+            offset = ((n // 9 - 1) * a.shape[1] + n // 3 % 3 - 1) * a.shape[2] + n % 3 - 1
+            cell, v, ratio = at(a, offset), at(u, offset), at(ratios, n * _BATCH + first)
+            for j in range(lanes):
+                near[j], rise[n * _LANES + j] = cell[place[j]], v[place[j]]
+            for j in range(lanes):
+                ratio[j] = min(near[j] * per_own[j], _MOST_RATIO)
+                step = rise[n * _LANES + j] - level[j] if near[j] > 0 else typed(u, 0)
+                rise[n * _LANES + j], largest[j] = step, max(largest[j], abs(step))
+        for j in range(lanes):
+            units[first + j] = np.float64(largest[j]) ** 2 * own[j]
+            largest[j] = _ONE / largest[j] if largest[j] > _TINY else 0
+        for n in range(27):
+            scaled = at(rises, n * _BATCH + first)
+            for j in range(lanes):
+                scaled[j] = rise[n * _LANES + j] * largest[j]
 
 
 @inlined

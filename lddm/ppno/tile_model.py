@@ -26,7 +26,7 @@ ARCHITECTURES: dict[str, Any] = {
     "vit": baselines.ViT,
     "fno": baselines.FNO,
 }
-_CELLS_PER_BATCH = 1 << 17  # Larger batches fall out of a CPU's cache.
+_CELLS_PER_BATCH = 1 << 18  # Larger batches fall out of a CPU's cache.
 _TILES_AT_ONCE = 32  # Bounds the memory of their gates.
 
 
