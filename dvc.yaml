@@ -179,7 +179,7 @@ stages:
     cmd: python -m lddm.study report
     params:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
-    deps: ["data/${profile}/results", "data/${profile}/receipts",
+    deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json,
            lddm/study/stages/report.py, lddm/study/running, lddm/study/report,
            lddm/core, lddm/problem, lddm/elements]
     outs:

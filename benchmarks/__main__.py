@@ -11,7 +11,7 @@ import typer
 
 import lddm
 from benchmarks import accuracy, suites, volume_suites
-from lddm.core.atomic import write_text
+from lddm.core.atomic import write_json, write_text
 from lddm.study.running.receipts import hardware
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -50,10 +50,13 @@ def main(
         a = lddm.read_image(image, phases=phases, threshold=threshold, slice=slice)
         print(_markdown(suites.image(a)))
     for name in names or ([] if image else known if samples else SUITES):
-        table = _markdown(known[name]())
+        table = _markdown(rows := known[name]())
         print(f"{name}\n{table}\n", flush=True)
         _replace_block(name, table)
-        _replace_block("machine", "{processor}, {cores} cores, {system}.".format(**hardware()))
+        machine = "{processor}, {cores} cores, {system}".format(**hardware())
+        _replace_block("machine", f"{machine}.")
+        if name == "volume-peers":  # The study's report opens with it.
+            write_json(Path(__file__).with_name("speed.json"), {"machine": machine, "rows": rows})
 
 
 def _markdown(rows: suites.Rows) -> str:

@@ -77,7 +77,8 @@ def initialise(folder):
 
 def study(folder, profile="smoke"):
     (folder / "data").mkdir(parents=True)
-    for name in (*STUDY, "data/.gitignore"):
+    (folder / "benchmarks").mkdir()
+    for name in (*STUDY, "data/.gitignore", "benchmarks/speed.json"):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
     edit(folder / "params.yaml", "\nprofile: quick", f"\nprofile: {profile}")
     return initialise(folder)

@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
@@ -19,6 +20,25 @@ def dolfinx():
         if os.environ.get("LDDM_REQUIRE_DOLFINX"):
             raise
         pytest.skip("DOLFINx is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from selenium import webdriver
+
+    binary, driver = map(shutil.which, ("chromium", "chromedriver"))
+    if not (binary and driver):
+        absent = pytest.fail if os.environ.get("LDDM_REQUIRE_BROWSER") else pytest.skip
+        absent("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    off = ["gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage"]
+    as_root = ["no-sandbox"] if os.geteuid() == 0 else []
+    for flag in ("headless", "no-first-run", *(f"disable-{name}" for name in off), *as_root):
+        options.add_argument(f"--{flag}")
+    # Given the driver's path, Selenium downloads nothing and reports to nobody.
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+        yield session
 
 
 @pytest.fixture

@@ -47,6 +47,35 @@ def test_the_report_is_whole_and_self_contained(finished):
     assert errors["estimate"] < errors["lower bound"] < errors["on the voxels"]
 
 
+@pytest.mark.parametrize("width", [1400, 375])
+@pytest.mark.parametrize("profile", ["smoke", "cpu"])
+def test_the_report_reads_in_a_browser(finished, browser, profile, width):
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    root = finished if profile == "smoke" else checkouts.ROOT
+    browser.get((root / "reports" / profile / "index.html").as_uri())
+
+    def each(selector, expression):
+        found = f"[...document.querySelectorAll('{selector}')]"
+        return browser.execute_script(f"return {found}.map(e => {expression})")
+
+    opening = ["Scoreboard", "Speed beside the fastest peer", "How far k is from the truth"]
+    assert each("h2", "e.innerText")[:3] == opening
+    assert each("html", "e.scrollWidth")[0] <= width
+    assert all(each("img", "e.naturalWidth > 0"))
+    assert all(each("nav a", "document.querySelector(e.hash).innerText == e.innerText"))
+    # Wide tables scroll inside their box, but the scoreboard's verdicts must be in sight.
+    assert each("table", "e.getBoundingClientRect().right")[0] <= width
+
+
+def test_each_claim_that_fails_has_a_reason(finished):
+    board = pd.read_csv(finished / "reports/smoke/tables/scoreboard.csv")
+    assert len(board) == 21 and 0 < board.held.sum() < 21
+    assert (board.reason.isna() == board.held).all()
+    twin = (finished / "reports/smoke/report.md").read_text()
+    assert all(reason in twin for reason in board.reason.dropna())
+
+
 def test_the_splits_share_no_microstructure(finished):
     data = load_parameters(finished / "params.yaml").profiles["smoke"].data
     splits = [Split(finished / "data/smoke", name, getattr(data, name)) for name in SPLITS]

@@ -1,7 +1,9 @@
 """What the report says, section by section."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,6 +12,8 @@ from lddm.core import archive
 from lddm.study.report import field_figures, line_figures, paper
 from lddm.study.report.tables import Tables
 from lddm.study.running.run import Run
+
+SPEED = Path("benchmarks", "speed.json")
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,9 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "A figure holds if ours is no larger. The paper's models have 35 million parameters and "
         "trained for 16 hours on an A100; the sizes of ours are under Tile models. Our random "
         "draws and our stopping tolerance are not the paper's.",
-        board,
+        board.drop(columns="reason"),
     )
+    yield _speed(tables)
     yield Section(
         "How far k is from the truth",
         "Errors against the limit of refinement, on generated test tiles of rocks, electrodes, "
@@ -40,9 +45,19 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "tiles this small, overheads hide some of the cost of refining.",
         tables["estimate"],
     )
+    own = tables["own_tests"]
     yield Section(
-        "A stricter test of our own", "The paper does not claim this.", tables["own_tests"]
+        "Tests of our own",
+        "The paper does not claim these, and the scoreboard does not count them.",
+        own.drop(columns="reason"),
     )
+    tests = pd.concat([board, own.rename(columns={"test": "claim"})])
+    if not tests.held.all():
+        yield Section(
+            "What did not hold",
+            "Each with its likely reason.",
+            tests.loc[~tests.held, ["claim", "ours", "reason"]],
+        )
     yield Section(
         "Large domains",
         "ppno is the paper's Algorithm 1 with its two networks; exact tiles is the same iteration "
@@ -80,6 +95,21 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
                 line_figures.scaling(tables["scaling"]),
             )
         ],
+    )
+
+
+def _speed(tables: Tables) -> Section:
+    measured = json.loads(SPEED.read_text(encoding="utf-8"))
+    seconds = tables["cases"].query("case == 'square'").set_index("method").seconds
+    return Section(
+        "Speed beside the fastest peer",
+        "Seconds from a real volume to its conductivity within 0.1 %, set-up included, on one "
+        "thread. The lead is the fastest peer's time over ours. Stages share the machine, so this "
+        f"table is not from this run: make benchmark measured it ({measured['machine']}), as "
+        "docs/performance.md describes. That speed is classical multigrid's, and it wins on images "
+        f"too: in this run the paper's method took {seconds['ppno']:.3g} s on its square, and "
+        f"multigrid with no network {seconds['corrector, network off']:.3g} s.",
+        pd.DataFrame(measured["rows"]).replace("`", "", regex=True),
     )
 
 

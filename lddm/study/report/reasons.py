@@ -1,0 +1,67 @@
+"""The likely reason for which a claim would fail, argued from this run's own figures."""
+
+import pandas as pd
+
+from lddm.study.report.tables import Tables
+
+
+def size(tables: Tables) -> str:
+    row = tables["tiles"].set_index("method").loc["ppno"]
+    return (
+        f"Size and training: our model for u has {row.parameters:,.0f} parameters, and the paper's "
+        f"has {row.paper_parameters:,.0f} and trained for 400,000 steps."
+    )
+
+
+def boundary_ratio(tables: Tables) -> str:
+    error = tables["tiles"].set_index("method").gradient["ppno"]
+    return (
+        "The claim says where the error lies, not how large it is. The compact model multiplies "
+        "part of its output by the coefficient, so it need not learn the jump, and its error of "
+        f"{error:.3g} % in ∇u is spread more evenly."
+    )
+
+
+def resolution(rows: pd.DataFrame) -> str:
+    worst, best = (rows.loc[index] for index in (rows.u.idxmax(), rows.u.idxmin()))
+    return (
+        f"The error is {worst.u:.3g} % at {worst.nodes}² nodes and {best.u:.3g} % at "
+        f"{best.nodes}². The grid's own error enters the labels, and is largest where a grain has "
+        "the fewest pixels."
+    )
+
+
+def microstructures(tables: Tables) -> str:
+    errors = tables["generalisation"].query("method == 'ppno'").set_index("family").u
+    tiles = tables["tiles"].set_index("method").loc["ppno"]
+    return (
+        f"The worst family is {errors.idxmax()}, at {errors.max():.3g} %, and the model saw one "
+        f"family alone. The test is relative to our own test error of {tiles.u:.3g} %, so it "
+        f"tightens as that falls; twice the paper's would allow {2 * tiles.paper_u:.3g} %."
+    )
+
+
+def case_error(rows: pd.DataFrame, column: str) -> str:
+    """``rows`` are one case's, by method."""
+    errors = rows[column]
+    return (
+        f"At the same tolerance, exact tiles leave {errors['exact tiles']:.3g} %; the rest is the "
+        "network's, on grains unlike those of its training. The figure also depends on the draw of "
+        f"grains and boundary values, which is ours: ignoring a leaves {errors['ignores a']:.3g} %."
+    )
+
+
+def iterations(rows: pd.DataFrame) -> str:
+    counts = rows.iterations
+    text = (
+        f"Exact tiles take {counts['exact tiles']:.0f}. The count is set by the stopping "
+        "tolerance, which the paper does not give."
+    )
+    mixed = counts.get("ppno, Anderson")
+    return text if mixed is None else f"{text} With Anderson acceleration ours is {mixed:.0f}."
+
+
+RANKING = "On a short schedule, how fast a model learns counts for more than what it can represent."
+JOINING = "A bias that is common to the tiles adds up across the domain."
+CONVERGENCE = "The network is too far from the exact tile operator for the sweeps to contract."
+START = "The iteration stops at its tolerance, before the start is forgotten."
