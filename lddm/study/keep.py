@@ -1,5 +1,6 @@
 """``python -m lddm.study.keep PROFILE [CHECKOUT]`` keeps the finished trainings, for git."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -15,6 +16,8 @@ if __name__ == "__main__":
         if not receipts:
             raise InputError(f"no training of the profile {profile!r} has finished in {source}")
         for receipt in receipts:
+            if "reused" in json.loads(receipt.read_text()):
+                continue
             kept.keep(profile, receipt.stem, source)
             print(f"kept {kept.FOLDER / profile / receipt.stem}")
     except InputError as error:
