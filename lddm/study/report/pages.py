@@ -9,6 +9,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from lddm.core.atomic import replacing, write_json, write_text
+from lddm.study.report import paper
 from lddm.study.report.scoreboard import our_own_tests, scoreboard
 from lddm.study.report.sections import Section, sections
 from lddm.study.report.tables import aggregate, metrics
@@ -38,8 +39,9 @@ def write_report(run: Run) -> None:
     tables = aggregate(run.results)
     write_json(folder / "metrics.json", metrics(tables))
     boundary_ratio = pd.read_csv(run.results / "compare/tiles.csv").boundary_ratio.mean()
-    tables["scoreboard"] = scoreboard(tables, boundary_ratio)
-    tables["own_tests"] = our_own_tests(tables)
+    curves = {name: pd.read_csv(run.results / name / "curves.csv") for name in paper.CASES}
+    tables["scoreboard"] = scoreboard(tables, curves, boundary_ratio)
+    tables["own_tests"] = our_own_tests(tables, curves)
     for name, table in tables.items():
         write_text(
             folder / "tables" / f"{name}.csv", table.to_csv(index=False, float_format="%.8g")

@@ -34,10 +34,13 @@ def resolution(rows: pd.DataFrame) -> str:
 def microstructures(tables: Tables) -> str:
     errors = tables["generalisation"].query("method == 'ppno'").set_index("family").u
     tiles = tables["tiles"].set_index("method").loc["ppno"]
+    worst = errors.nlargest(2)
+    figures = " and ".join(f"{family} at {error:.3g} %" for family, error in worst.items())
     return (
-        f"The worst family is {errors.idxmax()}, at {errors.max():.3g} %, and the model saw one "
-        f"family alone. The test is relative to our own test error of {tiles.u:.3g} %, so it "
-        f"tightens as that falls; twice the paper's would allow {2 * tiles.paper_u:.3g} %."
+        f"The worst families are {figures}; the model saw one family alone, and the paper too "
+        "reports a modest rise on fibres. The test is relative to our own test error of "
+        f"{tiles.u:.3g} %, so it tightens as that falls; twice the paper's would allow "
+        f"{2 * tiles.paper_u:.3g} %."
     )
 
 
@@ -51,11 +54,13 @@ def case_error(rows: pd.DataFrame, column: str) -> str:
     )
 
 
-def iterations(rows: pd.DataFrame) -> str:
-    counts = rows.iterations
+def iterations(rows: pd.DataFrame, sweeps: pd.DataFrame) -> str:
+    """``sweeps`` are ours, up to the paper's count."""
+    counts, last = rows.iterations, sweeps.iloc[-1]
     text = (
         f"Exact tiles take {counts['exact tiles']:.0f}. The count is set by the stopping "
-        "tolerance, which the paper does not give."
+        f"tolerance, which the paper does not give. After {last.iteration} sweeps our error in u "
+        f"is {last.u:.3g} %."
     )
     mixed = counts.get("ppno, Anderson")
     return text if mixed is None else f"{text} With Anderson acceleration ours is {mixed:.0f}."

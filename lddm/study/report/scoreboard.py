@@ -18,18 +18,21 @@ class Claim(NamedTuple):
     """Why it would fail. It is shown only if it does."""
 
 
-def scoreboard(tables: Tables, boundary_ratio: float) -> pd.DataFrame:
-    return _table([*_on_tiles(tables, boundary_ratio), *_on_cases(tables), *_on_joining(tables)])
+def scoreboard(tables: Tables, curves: Tables, boundary_ratio: float) -> pd.DataFrame:
+    """``curves`` holds each case's errors, sweep by sweep."""
+    on_cases = _on_cases(tables, curves)
+    return _table([*_on_tiles(tables, boundary_ratio), *on_cases, *_on_joining(tables)])
 
 
-def our_own_tests(tables: Tables) -> pd.DataFrame:
+def our_own_tests(tables: Tables, curves: Tables) -> pd.DataFrame:
     """Not among the paper's claims, and not counted with them."""
     rows = tables["resolution"].query("method == 'ppno'")
     where, why = "at other resolutions without retraining", reasons.resolution(rows)
     claims = [_stays_low(where, rows.u.max(), _tile_error(tables), why)]
     for name in paper.CASES:
         if "ppno, Anderson" in (case := _case(tables, name)).index:
-            claims.append(_iterations(name, case, "ppno, Anderson", " with Anderson acceleration"))
+            how = " with Anderson acceleration"
+            claims.append(_iterations(name, case, curves[name], "ppno, Anderson", how))
     return _table(claims).rename(columns={"claim": "test"})
 
 
@@ -81,18 +84,21 @@ def _on_tiles(tables: Tables, boundary_ratio: float) -> Iterator[Claim]:
     yield _stays_low("on other microstructures", worst, native, reasons.microstructures(tables))
 
 
-def _on_cases(tables: Tables) -> Iterator[Claim]:
+def _on_cases(tables: Tables, curves: Tables) -> Iterator[Claim]:
     for name, theirs in paper.CASES.items():
         case = _case(tables, name)
         for column, symbol in (("u", "u"), ("gradient_x", "∂u/∂x")):
             claim, ours = f"{paper.TITLES[name]}: error in {symbol}", case[column]["ppno"]
             yield _at_most(claim, theirs[column], ours, reasons.case_error(case, column))
-        yield _iterations(name, case, "ppno")
+        yield _iterations(name, case, curves[name], "ppno")
 
 
-def _iterations(name: str, case: pd.DataFrame, method: str, how: str = "") -> Claim:
+def _iterations(
+    name: str, case: pd.DataFrame, curve: pd.DataFrame, method: str, how: str = ""
+) -> Claim:
     title, theirs = f"{paper.TITLES[name]}: iterations{how}", paper.CASES[name]["iterations"]
-    claim = _at_most(title, theirs, case.iterations[method], reasons.iterations(case), "")
+    reason = reasons.iterations(case, curve[(curve.method == method) & (curve.iteration <= theirs)])
+    claim = _at_most(title, theirs, case.iterations[method], reason, "")
     if case.converged[method]:
         return claim
     return claim._replace(held=False, reason=reasons.CONVERGENCE)
