@@ -68,7 +68,7 @@ def on_cells(network: GatedPPNO, config: TileModelConfig, a: Field) -> Respond:
     inner = config.nodes - 1 if network.interpolate_kernels else cells
     relative = np.maximum(a / a.mean(axis=(1, 2), keepdims=True), 1e-12)[:, None]
     logarithm = torch.as_tensor(np.log(relative), dtype=torch.float32, device=device)
-    features = _features(_resample(logarithm, inner, "area").exp())
+    features = _features(_resample_grains(logarithm, inner).exp())
     gates, contrast = network.gates(features), features[:, :1].clone()
 
     def respond(g: Field) -> Answer:
@@ -159,6 +159,17 @@ def _resample(field: Tensor, size: int, mode: str) -> Tensor:
     if field.shape[-1] == size:
         return field
     return functional.interpolate(field, size, mode=mode, align_corners=mode != "area" or None)
+
+
+def _resample_grains(field: Tensor, size: int) -> Tensor:
+    """Each new cell takes the most typical value in it, as no training tile has a blurred jump."""
+    factor = -(-field.shape[-1] // size)
+    values = functional.interpolate(field, factor * size, mode="nearest-exact")
+    if factor == 1:
+        return values
+    values = functional.pixel_unshuffle(values, factor)
+    mean = functional.interpolate(field, size, mode="bilinear", antialias=True)
+    return values.gather(1, (values - mean).abs().argmin(1, keepdim=True))
 
 
 def _zero_rim(inner: Tensor) -> Tensor:

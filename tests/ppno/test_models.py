@@ -9,12 +9,13 @@ import lddm
 from lddm.corrector.network import Corrector
 from lddm.corrector.training import CorrectorLoss
 from lddm.elements.tiles import TileFactor
-from lddm.learning import checkpoints
+from lddm.learning import checkpoints, weights
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
 from lddm.ppno.layers import InterpolatedConv, project_down, project_up
 from lddm.ppno.tile_model import TileModel
-from lddm.ppno.training import TileLoss, augmented
+from lddm.ppno.training import TileLoss, augmented, tile_errors
+from lddm.study.running.datasets import draw_tile, on_rim
 from lddm.study.running.settings import load_parameters
 from lddm.study.tile_models import model_config, size_of
 from tests.strategies import rough
@@ -119,6 +120,18 @@ def test_the_gated_model_is_linear_in_the_boundary_values():
     model, ((a, u),) = smoke_model("ppno_gradient"), tiles()
     first, second, mixed = (model.predict(a[None], g[None]) for g in (*u, 2 * u[0] - 3 * u[1]))
     assert mixed == pytest.approx(2 * first - 3 * second, abs=1e-4 * np.ptp(first))
+
+
+@pytest.mark.parametrize("nodes", [97, 193, 257])
+def test_the_shipped_model_keeps_its_accuracy_at_other_resolutions(nodes):
+    model = TileModel.load(weights.locate("ppno_u"))
+
+    def error(nodes):
+        drawn = [draw_tile(np.random.SeedSequence(seed), nodes, 50, 1) for seed in range(4)]
+        u = [lddm.solve(a, on_rim(g)[0]).u for a, g in drawn]
+        return tile_errors(model, np.stack([a for a, _ in drawn]), np.stack(u)).mean()
+
+    assert error(nodes) < 2 * error(129)
 
 
 def test_slow_checkpoints_take_under_two_per_cent_of_the_time(tmp_path, monkeypatch):

@@ -26,8 +26,8 @@ def resolution(rows: pd.DataFrame) -> str:
     worst, best = (rows.loc[index] for index in (rows.u.idxmax(), rows.u.idxmin()))
     return (
         f"The error is {worst.u:.3g} % at {worst.nodes}² nodes and {best.u:.3g} % at "
-        f"{best.nodes}². The grid's own error enters the labels, and is largest where a grain has "
-        "the fewest pixels."
+        f"{best.nodes}². Grain boundaries follow the cells, so each grid poses a slightly "
+        "different problem, and the network works on its own inner grids whatever the tile's."
     )
 
 
