@@ -48,7 +48,7 @@ def test_the_report_is_whole_and_self_contained(finished):
 
 
 @pytest.mark.parametrize("width", [1400, 375])
-@pytest.mark.parametrize("profile", ["smoke"])
+@pytest.mark.parametrize("profile", ["smoke", "cpu"])
 def test_the_report_reads_in_a_browser(finished, browser, profile, width):
     screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
