@@ -53,15 +53,15 @@ profiles:
     labeller: scipy
     data: {<<: *data, train: 400, validation: 12, test: 60}
     ppno: {u: {<<: *u}, gradient: {<<: *slope}}
-    training: {<<: *training, steps: 400}
+    training: {<<: *training, steps: 250}
     models:
       ppno_u: {<<: *ppno_u}
-      ppno_gradient: {<<: *gradient, steps: 400}
+      ppno_gradient: {<<: *gradient, steps: 200}
       fcnn: {<<: *fcnn}
       cnn: {<<: *cnn}
       vit: {<<: *vit}
       fno: {<<: *fno}
-    corrector: {<<: *corrector, steps: 500}
+    corrector: {<<: *corrector, steps: 300}
     schwarz: {<<: *schwarz}
     cases:
       square: {<<: *square}
@@ -70,7 +70,7 @@ profiles:
       graded: {<<: *graded}
       hexagonal: {<<: *hexagonal}
       fibre: {<<: *fibre}
-    resolution: {<<: *resolution, samples: 4, steps: 100, train: 20}
+    resolution: {<<: *resolution, samples: 4, steps: 50, train: 20}
     generalisation: {<<: *generalisation, samples: 8}
     robustness: &two_trials {<<: *robustness, trials: 2}
     scaling: {overlaps: [0.125, 0.3125, 0.5], tiles: [2, 3, 5]}
