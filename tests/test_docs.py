@@ -26,4 +26,5 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists()
         headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
-        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        plain = [re.sub(r"[^\w -]", "", heading) for heading in headings]  # As GitHub does.
+        assert anchor in [heading.lower().replace(" ", "-") for heading in plain]
