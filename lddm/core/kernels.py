@@ -7,6 +7,7 @@ then vectorise, and compile sooner.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from threading import Lock
 from typing import Any
 
@@ -20,12 +21,18 @@ _ONE_AT_A_TIME = Lock()
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self.__name__, self.__doc__ = function, function.__name__, function.__doc__
-        self.digest = cache.source_digest(
-            function
-        )  # Now, while the files are as they were imported.
+        # Taken now, while the files are as they were imported.
+        self.digest = cache.source_digest(function)
         self.entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        return self._entry(arguments)(*arguments)
+
+    def bound(self, *arguments: Any) -> Callable[[], Any]:
+        """A call to repeat. On small arrays, telling their types costs more than the work."""
+        return partial(self._entry(arguments), *arguments)
+
+    def _entry(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         kinds = tuple(map(_kind, arguments))
         if kinds not in self.entries:
             with _ONE_AT_A_TIME:
@@ -33,7 +40,7 @@ class Kernel:
                     self.entries[kinds] = cache.load(
                         self.function, self.digest, [*map(_spelt, arguments)]
                     )
-        return self.entries[kinds](*arguments)
+        return self.entries[kinds]
 
 
 def _kind(value: Any) -> Any:

@@ -4,6 +4,8 @@ Each level has a load ``b`` and a correction ``x``. `solve` finds the correction
 above multiplies it by `gain`, since constants on aggregates are stiffer than a smooth field.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,21 +75,32 @@ class Smoothed(Level):
 
     def solve(self) -> None:
         nodes, coarse = self.graph.nodes, self.next
-        pairs = len(nodes.pages) // 2
-        arguments = nodes.pages, *self.graph.arrays, self.b, self.x
+        even, odd, restrict, prolong, odd_backward, even_backward = self._passes
         self.x.fill(0)
-        for parity in (0, 1):
-            nodes.in_bands(_relax, pairs, *arguments, self._inverse, parity, False)
+        even()
+        odd()
         nodes.exchange(self.x)
         for _ in range(self._visits):
             coarse.b.fill(0)
-            nodes.in_bands(_restrict, pairs, *arguments, self.parent, coarse.b)
+            restrict()
             coarse.solve()
             coarse.graph.nodes.exchange(coarse.x)
-            nodes.in_bands(_prolong, len(self.x), self.parent, coarse.x, coarse.gain, self.x)
-            for parity in (1, 0):
-                nodes.in_bands(_relax, pairs, *arguments, self._inverse, parity, True)
+            prolong()
+            odd_backward()
+            even_backward()
             nodes.exchange(self.x)
+
+    @cached_property
+    def _passes(self) -> tuple[Callable[[], Any], ...]:
+        """Bound once, since a W-cycle visits its smallest levels hundreds of times."""
+        nodes, coarse = self.graph.nodes, self.next
+        arguments = len(nodes.pages) // 2, nodes.pages, *self.graph.arrays, self.b, self.x
+        return (
+            *(nodes.bound(_relax, *arguments, self._inverse, parity, False) for parity in (0, 1)),
+            nodes.bound(_restrict, *arguments, self.parent, coarse.b),
+            nodes.bound(_prolong, len(self.x), self.parent, coarse.x, coarse.gain, self.x),
+            *(nodes.bound(_relax, *arguments, self._inverse, parity, True) for parity in (1, 0)),
+        )
 
 
 class Gathered(Level):

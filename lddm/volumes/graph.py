@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.kernels import Kernel
 from lddm.core.ranks import Ranks
 from lddm.core.threads import over_rows
 from lddm.volumes import aggregation
@@ -54,9 +56,19 @@ class Nodes:
             self.ranks.exchange(first, last, *self.halves(values), self.periodic)
 
     def in_bands(self, function: Callable[..., Any], count: int, *arguments: Any) -> list[Any]:
-        if self.is_whole or self.size < _NODES_FOR_THREADS:
+        if self._is_serial:
             return [function(0, count, *arguments)]
         return over_rows(function, (count, 4 * self.size // max(count, 1)), *arguments)
+
+    def bound(self, kernel: Kernel, count: int, *arguments: Any) -> Callable[[], Any]:
+        """`in_bands` as a call to repeat."""
+        if self._is_serial:
+            return kernel.bound(0, count, *arguments)
+        return partial(self.in_bands, kernel, count, *arguments)
+
+    @property
+    def _is_serial(self) -> bool:
+        return self.is_whole or self.size < _NODES_FOR_THREADS
 
 
 @dataclass(frozen=True)

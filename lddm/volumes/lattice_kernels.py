@@ -183,9 +183,8 @@ def measure(
             energy = scaled = plain = zero
             for j in range(min(CHUNK, end - first)):
                 current, total = _inflow(u, w, j, row, page, size)
-                counts = typed(
-                    v, free[j] != 0
-                )  # With a branch, the loads would be masked and slow.
+                # With a branch, the loads would be masked and slow.
+                counts = typed(v, free[j] != 0)
                 residual = (current + f[j]) * counts
                 own = w[j] * (u[j] - u[j - page]) ** 2
                 own += w[j + size] * (u[j] - u[j - row]) ** 2
