@@ -94,12 +94,19 @@ class Smoothed(Level):
     def _passes(self) -> tuple[Callable[[], Any], ...]:
         """Bound once, since a W-cycle visits its smallest levels hundreds of times."""
         nodes, coarse = self.graph.nodes, self.next
-        arguments = len(nodes.pages) // 2, nodes.pages, *self.graph.arrays, self.b, self.x
+        pairs = len(nodes.pages) // 2
+        system = nodes.pages, *self.graph.arrays, self.b, self.x
+
+        def relax(parity: int, backward: bool) -> Callable[[], Any]:
+            return nodes.bound(_relax, pairs, *system, self._inverse, parity, backward)
+
         return (
-            *(nodes.bound(_relax, *arguments, self._inverse, parity, False) for parity in (0, 1)),
-            nodes.bound(_restrict, *arguments, self.parent, coarse.b),
+            relax(0, False),
+            relax(1, False),
+            nodes.bound(_restrict, pairs, *system, self.parent, coarse.b),
             nodes.bound(_prolong, len(self.x), self.parent, coarse.x, coarse.gain, self.x),
-            *(nodes.bound(_relax, *arguments, self._inverse, parity, True) for parity in (1, 0)),
+            relax(1, True),
+            relax(0, True),
         )
 
 
