@@ -11,7 +11,7 @@ profiles:
     labeller: dolfinx
     data: &data {seed: 0, nodes: 129, grains: 50, loads: 3, train: 8000, validation: 40, test: 2000}
     ppno:
-      u: &u {gated: true, widths: [32, 40, 48, 48], depth: 1, groups: 1, fine_skip: true, coarsen: 2}
+      u: &u {gated: true, widths: [32, 40, 48, 48], depth: 1, coarsen: 2}
       gradient: &slope {<<: *u, widths: [32, 48, 64, 64, 64], coarsen: 1}
     training: &training
       seed: 0
@@ -25,7 +25,6 @@ profiles:
       normalise: true
       augment: true
       gradient_weight: 0.1
-      coarse_fraction: 0.0
     models:
       ppno_u: &ppno_u {learning_rate: 0.004}
       ppno_gradient: &gradient {learning_rate: 0.005, steps: 7000}

@@ -23,8 +23,9 @@ def promote(report: Path, destination: Path = weights.SHIPPED) -> None:
     sources = [report.parent.parent / name for name in names]
     if missing := [source for source in sources if not source.exists()]:
         raise InputError(f"{missing[0]} is absent; run the study, or `dvc pull`")
-    for source in sources:
-        kept.copy(source, destination / source.name)
+    with kept.one_copy_of_each():
+        for source in sources:
+            kept.copy(source, destination / source.name)
     provenance = {
         "record": f"reports/{content['profile']}/{record.NAME}",
         "record_sha256": record.hash_file(report / record.NAME),
@@ -40,16 +41,22 @@ def promote_kept(profile: str, destination: Path = weights.SHIPPED) -> None:
     """Copy the weights of kept trainings, before the study that they belong to has finished."""
     provenance = json.loads((destination / "provenance.json").read_text())
     files = [weights.locate(model).name for model in weights.SOLVER_MODELS]
-    sources = [path for path in sorted((kept.FOLDER / profile).glob("*/*")) if path.name in files]
-    if not sources:
+    folders = sorted(path.parent for path in (kept.FOLDER / profile).glob(f"*/{kept.NAME}"))
+    outputs = [
+        (folder, Path(name).name, digest)
+        for folder in folders
+        for name, digest in kept.read(folder)["receipt"]["outputs"].items()
+        if Path(name).name in files
+    ]
+    if not outputs:
         raise InputError(f"{kept.FOLDER / profile} holds no weights that the package ships")
-    for source in sources:
-        kept.read(source.parent)
-        if record.hash_file(source) in provenance["weights"].values():
-            continue  # The report's record vouches for it already.
-        kept.copy(source, destination / source.name)
-        provenance["weights"].pop(f"data/{profile}/models/{source.name}", None)
-        provenance.setdefault("kept", {})[source.name] = source.parent.as_posix()
+    with kept.one_copy_of_each():
+        for folder, name, digest in outputs:
+            if digest in provenance["weights"].values():
+                continue  # The report's record vouches for it already.
+            kept.copy(kept.locate(folder, name), destination / name)
+            provenance["weights"].pop(f"data/{profile}/models/{name}", None)
+            provenance.setdefault("kept", {})[name] = folder.as_posix()
     write_json(destination / "provenance.json", provenance)
 
 

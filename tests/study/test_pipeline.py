@@ -146,7 +146,8 @@ def test_the_record_says_where_the_numbers_came_from(finished):
     )
 
 
-def test_promoted_weights_are_those_of_the_record(finished, tmp_path):
+def test_promoted_weights_are_those_of_the_record(finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     promote(finished / "reports/smoke", tmp_path)
     outputs = record.flatten(checkouts.report(finished, "record")["stages"]).values()
     assert all(record.hash_file(locate(model, tmp_path)) in outputs for model in SOLVER_MODELS)

@@ -2,12 +2,14 @@
 
 Each is a folder with the stage's outputs and its receipt. With LDDM_REUSE=1 a stage takes them in
 place of running, if its settings and its data are the same. The code may have changed: the receipt
-still names the commit that ran, and the audit lists what was edited since.
+still names the commit that ran, and the audit lists what was edited since. Weights that the package
+ships are kept there alone.
 """
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from lddm.core.errors import InputError
 
 FOLDER = Path("data", "kept-runs")
 NAME, VERSION = "kept.json", 1
+SHIPPED = Path(__file__).parents[2] / "learning" / "shipped"  # Importing that would load NumPy.
 
 
 def keep(profile: str, stage: str, source: Path = Path()) -> None:
@@ -28,22 +31,50 @@ def keep(profile: str, stage: str, source: Path = Path()) -> None:
         if not (source / name).is_file() or record.hash_file(source / name) != digest:
             raise InputError(f"{name} is no longer as {stage} recorded it")
     folder = FOLDER / profile / stage
-    for name in receipt["outputs"]:
-        copy(source / name, folder / Path(name).name)
     content = {"format": "kept", "version": VERSION, "data_sums": _sums(data, source)}
-    write_json(folder / NAME, content | {"receipt": receipt})
+    with one_copy_of_each():
+        for name in receipt["outputs"]:
+            copy(source / name, folder / Path(name).name)
+        write_json(folder / NAME, content | {"receipt": receipt})
 
 
 def read(folder: Path) -> dict[str, Any]:
-    """Having checked the files beside it."""
+    """Having checked the files that it names."""
     from lddm.core.archive import check_version
 
     content = json.loads((folder / NAME).read_text(encoding="utf-8"))
     check_version(folder / NAME, content, "kept", VERSION)
     for name, digest in content["receipt"]["outputs"].items():
-        if record.hash_file(folder / Path(name).name) != digest:
+        if not _holds(locate(folder, name), digest):
             raise InputError(f"{folder / Path(name).name} is not the file that its receipt names")
     return content
+
+
+def locate(folder: Path, output: str) -> Path:
+    own = folder / Path(output).name
+    return own if own.exists() else SHIPPED / own.name
+
+
+@contextmanager
+def one_copy_of_each() -> Iterator[None]:
+    """Around a change to the kept or the shipped weights, so that none is lost or doubled."""
+    for file, digest in _kept_files():
+        if not file.exists() and _holds(SHIPPED / file.name, digest):
+            copy(SHIPPED / file.name, file)
+    yield
+    for file, digest in _kept_files():
+        if _holds(SHIPPED / file.name, digest):
+            file.unlink(missing_ok=True)
+
+
+def _kept_files() -> Iterator[tuple[Path, str]]:
+    for path in sorted(FOLDER.glob(f"*/*/{NAME}")):
+        outputs = json.loads(path.read_text(encoding="utf-8"))["receipt"]["outputs"]
+        yield from ((path.with_name(Path(name).name), digest) for name, digest in outputs.items())
+
+
+def _holds(file: Path, digest: str) -> bool:
+    return file.is_file() and record.hash_file(file) == digest
 
 
 def reuse(profile: str, stage: str, now: dict[str, Any]) -> dict[str, Any] | None:
@@ -64,7 +95,7 @@ def reuse(profile: str, stage: str, now: dict[str, Any]) -> dict[str, Any] | Non
     ):
         return None
     for name in then["outputs"]:
-        copy(folder / Path(name).name, Path(name))
+        copy(locate(folder, name), Path(name))
     inputs = then["inputs"] | {name: now["inputs"][name] for name in sums}
     return then | {"inputs": inputs, "reused": {"from": folder.as_posix(), "at": now["started"]}}
 

@@ -27,7 +27,7 @@ def run_stage(stage: str, item: str | None = None) -> None:
     labeller = f"dolfinx {find_dolfinx().version}" if settings.labeller == "dolfinx" else "scipy"
     receipt = receipts.begin(declared, parameters, labeller)
     if settings.training.fine_tune:  # DVC ignores the package's weights, but the record must not.
-        shipped = sorted(Path(__file__).parents[2].glob("learning/shipped/ppno_*"))
+        shipped = sorted(kept.SHIPPED.glob("ppno_*"))
         receipt["context"]["started_from"] = {path.name: hash_file(path) for path in shipped}
     receipt_file = Path("data", parameters.profile, "receipts", f"{declared.name}.json")
     may_reuse = os.environ.get("LDDM_REUSE") == "1"

@@ -59,10 +59,11 @@ class Data(Images):
 class Architecture(Section):
     widths: Annotated[list[Count], Field(min_length=3)]
     depth: Count
-    groups: Count
-    fine_skip: bool
     coarsen: Annotated[int, Field(ge=0, strict=True)]
     gated: bool = False
+    # Only files from before the gated network set these.
+    groups: Count = 1
+    fine_skip: bool = True
 
 
 class Architectures(Section):
@@ -79,7 +80,7 @@ class Training(Section):
     normalise: bool
     augment: bool
     gradient_weight: Annotated[float, Field(ge=0, allow_inf_nan=False)]
-    coarse_fraction: Fraction
+    coarse_fraction: Fraction = 0.0  # Steps at half resolution; only older files set it.
     optimiser: Literal["adam", "soap"] = "adam"
     loss: Literal["squared", "relative"] = "squared"
     loads: Count = 1
