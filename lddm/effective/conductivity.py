@@ -118,6 +118,7 @@ def effective_conductivity(
         result = replace(result, principal_values=values, principal_directions=directions)
         result = replace(result, voigt=voigt, reuss=reuss)
         is_learned = any(response.is_learned for response in responses.values())
+        used = {"corrector": result.network, "estimate": is_learned}
         notices = [_GRADED] if is_learned and is_graded(problem) else []
         is_grey = isinstance(a, Sample) and a.greys is not None
         if specimen or (specimen is None and is_grey):
@@ -135,6 +136,9 @@ def effective_conductivity(
             )
             result = replace(smooth.added_to(result, request.axes), greys=greys)
             notices += smooth.notices
+            used["specimen"] = smooth.method == measurement.LEARNED
+        networks = tuple(name for name, is_used in used.items() if is_used)
+        result = replace(result, network=bool(networks), networks=networks)
         result = with_mask_values(result, problem)
     if ranks.is_first:
         _warn(result, responses, refine, stop, problem)

@@ -39,7 +39,8 @@ class Conductivity:
     tortuosity : ``fraction * a / k`` where only one phase conducts, else None. The fraction is the
         total one, isolated parts included.
     formation_factor : ``a / k``, likewise.
-    network : whether the corrector's network took part in the solves.
+    network : whether any network took part.
+    networks : which did: "corrector" in the solves, "estimate", and "specimen" for its links.
     solutions : the fields for a mean gradient of -1 along each axis, if ``keep_fields`` was set.
     unresolved : each cell's share of the estimate's correction, if ``keep_fields`` was set.
     specimen, specimen_interval : for the smooth thing that was scanned, a number and a (low, high)
@@ -89,6 +90,7 @@ class Conductivity:
     principal_directions: Field | None = None
     voigt: Field | None = None
     reuss: Field | None = None
+    networks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ It is put together with Pillow, since a Matplotlib figure takes longer than most
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from lddm.core.ranks import Ranks
 from lddm.problem.solution import Solution
 from lddm.sample.voxels import mean_principal
 
-_SIDE, _GAP, _LINE, _SMALLEST = 400, 24, 26, 60
+_SIDE, _GAP, _LINE, _SMALLEST, _MARGIN, _TICK = 400, 32, 26, 60, 88, 5
 Ruler = tuple[float, str]
 """The length of one of a section's units, and what that is measured in."""
 _STYLES = {
@@ -31,6 +32,8 @@ _STYLES = {
 @dataclass(frozen=True)
 class Section:
     caption: str
+    axes: tuple[str, str]
+    """The one to the right, and the one upwards."""
     width: float
     height: float
     planes: dict[str, Array]
@@ -69,7 +72,7 @@ def _through_the_middle(
         step = max(1, min(shape) // _SIDE)
         width, height = np.multiply(pixel_size, shape[::-1])
         planes = {name: values[:][::step, ::step].astype(float) for name, values in fields.items()}
-        return [Section("x to the right, y up", width, height, planes)]
+        return [Section("", ("x", "y"), width, height, planes)]
     counts, (_, rows, cols) = ranks.each(shape[0]), shape
     page = int(counts.sum() // 2)
     own = page - counts[: ranks.rank].sum()
@@ -83,9 +86,9 @@ def _through_the_middle(
         front[name] = ranks.concatenate(middle.astype(float))[0]
         top[name], side[name] = both[::-1, : values.shape[2]], both[:, values.shape[2] :].T
     return [
-        Section(f"page {page}: x to the right, y up", x, y, front),
-        Section(f"row {rows // 2}: x to the right, z up", x, z, top),
-        Section(f"column {cols // 2}: z to the right, y up", z, y, side),
+        Section(f"page {page}", ("x", "y"), x, y, front),
+        Section(f"row {rows // 2}", ("x", "z"), x, z, top),
+        Section(f"column {cols // 2}", ("z", "y"), z, y, side),
     ]
 
 
@@ -96,11 +99,11 @@ def write_picture(path: Path, cuts: Sequence[Section], ruler: Ruler) -> None:
     names = [name for name in _STYLES if name in cuts[0].planes]
     scale = _SIDE / max(side for cut in cuts for side in (cut.width, cut.height))
     sizes = [[max(_SMALLEST, round(scale * side)) for side in (c.width, c.height)] for c in cuts]
-    tops = np.cumsum([2 * _LINE, *(height + _LINE + _GAP // 2 for _, height in sizes)]).tolist()
-    sheet = Image.new("RGB", (_GAP + len(names) * (_SIDE + _GAP), tops[-1] + 3 * _LINE), "white")
+    tops = np.cumsum([2 * _LINE, *(height + 2 * _LINE + _GAP // 2 for _, height in sizes)]).tolist()
+    sheet = Image.new("RGB", (_MARGIN + len(names) * (_SIDE + _GAP), tops[-1] + 3 * _LINE), "white")
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)
     for column, name in enumerate(names):
-        (title, colours, percentile), left = _STYLES[name], _GAP + column * (_SIDE + _GAP)
+        (title, colours, percentile), left = _STYLES[name], _MARGIN + column * (_SIDE + _GAP)
         values = np.concatenate([cut.planes[name].ravel() for cut in cuts])
         values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
         low, high = values.min(), np.percentile(values, percentile) or values.max()
@@ -110,17 +113,44 @@ def write_picture(path: Path, cuts: Sequence[Section], ruler: Ruler) -> None:
             pixels = colormaps[colours]((plane - low) / ((high - low) or 1), bytes=True)
             panel = Image.fromarray(pixels).resize((size[0], size[1]), Image.Resampling.NEAREST)
             sheet.paste(panel, (left, top), panel)
-        pen.text((left, _GAP), title, "black", font)
-        for cut, top in zip(cuts, tops[1:], strict=True):
-            pen.text((left, top - _LINE - _GAP // 3), cut.caption, "dimgrey", font)
+        pen.text((left, _LINE * 3 // 4), title, "black", font)
+        for cut, top, size in zip(cuts, tops, sizes, strict=False):
+            _draw_axes(pen, font, (left, top, *size), cut, ruler, is_first=column == 0)
         below, more = tops[-1] + 2 * _LINE // 3, " or more" if high < values.max() else ""
         pen.text((left, below), f"{low:.3g}", "black", font)
         pen.text((left + _SIDE, below), f"{high:.3g}{more}", "black", font, "ra")
     length = _round_down(_SIDE / 3 / scale * ruler[0])
-    end, level = _GAP + round(length / ruler[0] * scale), tops[-1] + 9 * _LINE // 4
-    pen.line([(_GAP, level), (end, level)], "black", 5)
+    end, level = _MARGIN + round(length / ruler[0] * scale), tops[-1] + 9 * _LINE // 4
+    pen.line([(_MARGIN, level), (end, level)], "black", 5)
     pen.text((end + _GAP // 2, level), f"{length:g} {ruler[1]}", "black", font, "lm")
     sheet.save(path, compress_level=1)
+
+
+def _draw_axes(
+    pen: Any, font: Any, box: tuple[int, ...], cut: Section, ruler: Ruler, is_first: bool
+) -> None:
+    """The panels of a row share the numbers beside the first."""
+    left, top, width, height = box
+    bottom, (across, up) = top + height, cut.axes
+    pen.rectangle((left - 1, top - 1, left + width, bottom), outline="black")
+    for x, label in _ticks(cut.width * ruler[0], width):
+        pen.line([(left + x, bottom), (left + x, bottom + _TICK)], "black")
+        pen.text((left + x, bottom + _TICK + 2), label, "black", font, "ma")
+    for y, label in _ticks(cut.height * ruler[0], height):
+        pen.line([(left - _TICK, bottom - y), (left, bottom - y)], "black")
+        if is_first:
+            pen.text((left - _TICK - 3, bottom - y), label, "black", font, "rm")
+    name = f"{across} ({ruler[1]})" + (f", on {cut.caption}" if cut.caption else "")
+    pen.text((left, bottom + _LINE + 2), name, "dimgrey", font)
+    if is_first:
+        pen.text((_TICK, top + height // 2), up, "dimgrey", font, "lm")
+
+
+def _ticks(length: float, pixels: int) -> list[tuple[int, str]]:
+    """Each one's place along the side and its label, with room for the labels."""
+    step = _round_down(length * min(1, _SIDE / 2.5 / pixels))
+    marks = np.arange(0, length * 1.001, step)
+    return [(round(mark / length * pixels), f"{mark:g}") for mark in marks]
 
 
 def _round_down(length: float) -> float:

@@ -82,3 +82,10 @@ def test_training_and_solving_compute_the_same_network(tmp_path):
     found = tiles.respond(tile, 1, False, estimate.read_network(tmp_path)).estimate
     assert model.errors([tiles.example(tile, found)]).item() == pytest.approx(0, abs=1e-6)
     assert tiles.respond(tile, 1, False, estimate.read_network()).estimate != pytest.approx(found)
+
+
+@pytest.mark.parametrize("estimate", [True, False])
+def test_the_result_says_when_the_estimates_network_took_part(estimate):
+    a = np.random.default_rng(0).integers(1, 3, (8, 8, 8)) ** 3.0
+    found = lddm.effective_conductivity(a, axes="x", estimate=estimate)
+    assert (found.network, found.networks) == (estimate, ("estimate",) * estimate)

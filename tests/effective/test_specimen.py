@@ -24,6 +24,7 @@ def test_an_array_of_insulating_spheres(network, stretch):
     greys = scanned(spheres(12, shift=2.3, stretch=stretch), (24 // stretch, 24, 24))
     found = measured(greys, pixel_size=(1, 1, stretch), sides="periodic", network=network)
     assert found.specimen_method == ("learned links" if network else "cut cells")
+    assert ("specimen" in found.networks) == network
     for name, k in found.specimen.items():
         low, high = found.specimen_interval[name]
         assert (

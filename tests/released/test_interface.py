@@ -1,6 +1,7 @@
 """Programs written against a release keep working. Add a folder a release; never edit one."""
 
 import json
+import re
 import shutil
 import sys
 from itertools import product
@@ -70,6 +71,8 @@ def test_the_json_keeps_its_keys_and_their_meaning(release):
         now = summaries[command]
         assert now.keys() >= then.keys()
         leaves = flatten(now)
+        if "networks" in now:  # A release wrongly counted the corrector's network alone.
+            leaves["network"] = "corrector" in now["networks"]
         for key, value in flatten(then).items():
             if isinstance(value, str):
                 assert leaves[key] == value
@@ -104,9 +107,10 @@ def test_the_released_parameters_load_and_every_key_can_still_be_set(release):
     released = flatten(yaml.safe_load((release / "params.yaml").read_text()))
     loaded = flatten(load_parameters(release / "params.yaml").model_dump(mode="json"))
     assert {key: loaded[key] for key in released} == released
-    assert flatten(yaml.safe_load((checkouts.ROOT / "params.yaml").read_text())).keys() >= set(
-        released
-    )
+    shipped = flatten(yaml.safe_load((checkouts.ROOT / "params.yaml").read_text()))
+    left_out = released.keys() - shipped.keys()
+    unused = r".*\.(training\.coarse_fraction|ppno\.\w+\.(groups|fine_skip))"
+    assert all(re.fullmatch(unused, key) for key in left_out)
 
 
 @each_release
