@@ -56,7 +56,7 @@ profiles:
     data: {<<: *data, train: 400, validation: 12, test: 60}
     ppno: {u: {<<: *u}, gradient: {<<: *slope}}
     training: {<<: *training, steps: 250}
-    models:
+    models: &models
       ppno_u: {<<: *ppno_u}
       ppno_gradient: {<<: *gradient, steps: 200}
       printed_u: {<<: *printed_u}
@@ -68,7 +68,7 @@ profiles:
       fno: {<<: *fno}
     corrector: {<<: *corrector, steps: 300}
     schwarz: {<<: *schwarz}
-    cases:
+    cases: &cases
       square: {<<: *square}
       l_shape: {<<: *l_shape}
       i_shape: {<<: *i_shape}

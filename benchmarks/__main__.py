@@ -11,6 +11,7 @@ import typer
 
 import lddm
 from benchmarks import accuracy, crystals, layouts, specimen, suites, volume_suites
+from lddm.cli.help import run
 from lddm.core.atomic import write_json, write_text
 from lddm.core.machine import hardware
 
@@ -80,6 +81,6 @@ def _replace_block(name: str, content: str) -> None:
 
 if __name__ == "__main__":
     try:
-        typer.run(main)
+        run(main)
     except lddm.InputError as error:
         sys.exit(f"error: {error}")

@@ -28,7 +28,7 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 
 def _commands() -> str:
-    parts, plain = ["# Every option"], dict(os.environ, COLUMNS="110", PYTHONUTF8="1", NO_COLOR="1")
+    parts, plain = ["# Every option"], dict(os.environ, PYTHONUTF8="1")
     for name in _COMMANDS:
         command = [sys.executable, "-m", "lddm", name, "--help"]
         text = subprocess.check_output(command, env=plain, encoding="utf-8")

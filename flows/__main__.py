@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from flows.regression import Regression
+from lddm.cli.help import run
 from lddm.core.errors import InputError
 from lddm.pipeline.checkout import StageFailed
 
@@ -15,7 +16,10 @@ def main(
     profile: Annotated[str | None, typer.Option(help="Also set in params.yaml.")] = None,
     jobs: Annotated[int, typer.Option(min=1, help="Stages at once.")] = 2,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
-    regression_tolerance: Annotated[float | None, typer.Option(min=0)] = None,
+    regression_tolerance: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="FRACTION", help="Fail if an error grows by more."),
+    ] = None,
     checkout: Annotated[str | None, typer.Option(help="Another checkout's path.")] = None,
 ) -> None:
     """Run the stages of dvc.yaml through Prefect."""
@@ -30,4 +34,4 @@ def main(
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

@@ -7,13 +7,16 @@ from typing import Annotated
 import typer
 
 from flows import CHECKOUT
+from lddm.cli.help import run
 from lddm.core.errors import InputError
 from lddm.pipeline.server import serve
 
 
 def main(
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 4200,
-    deployments: Annotated[Path, typer.Option(exists=True)] = CHECKOUT / "prefect.yaml",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On loopback.")] = 4200,
+    deployments: Annotated[
+        Path, typer.Option(exists=True, metavar="FILE", help="In place of prefect.yaml.")
+    ] = CHECKOUT / "prefect.yaml",
 ) -> None:
     """Start the server, register the deployments and run them on schedule."""
     try:
@@ -23,4 +26,4 @@ def main(
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

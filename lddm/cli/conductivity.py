@@ -27,7 +27,10 @@ def conductivity(
         Sides, o.panel("Edges", "sealed is a sample between two plates; periodic gives the tensor.")
     ] = Sides.sealed,
     refine: Annotated[
-        int, o.panel("Solver", "Split each cell N times an axis, to narrow the bounds.", min=1)
+        int,
+        o.panel(
+            "Solver", "Split each cell N times an axis, to narrow the bounds.", min=1, metavar="N"
+        ),
     ] = 1,
     scheme: o.Scheme = None,
     method: o.MethodName = "auto",
@@ -48,10 +51,11 @@ def conductivity(
     ] = None,
     network: Annotated[bool, o.panel("Solver", "Use learned links for it, not cut cells.")] = True,
     subvolumes: Annotated[
-        int | None, o.panel("Output", "Also give the spread of k over N blocks an axis.", min=2)
+        int | None,
+        o.panel("Output", "Also give the spread of k over N blocks an axis.", min=2, metavar="N"),
     ] = None,
     table: Annotated[
-        Path | None, o.panel("Output", "A CSV file with one row for each input.")
+        Path | None, o.panel("Output", "A CSV file with one row for each input.", metavar="FILE")
     ] = None,
     out: o.Out = None,
     fields: o.WithFields = True,

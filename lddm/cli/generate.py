@@ -1,16 +1,21 @@
 """``lddm generate``."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from math import prod, radians
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import lddm
 from lddm.cli.options import Force
 
+if TYPE_CHECKING:
+    from lddm.core.arrays import Array
+
 _BYTES_A_CELL = 32
+_DARK, _LIGHT, _BLUR, _NOISE = 60, 180, 0.5, 0.04
 
 
 class Family(StrEnum):
@@ -27,17 +32,20 @@ class Family(StrEnum):
 
 
 def generate(
-    family: Annotated[Family, Argument(help="The kind of microstructure.")],
+    family: Annotated[Family, Argument(help=f"One of {', '.join(Family)}.")],
     file: Annotated[Path, Argument(help="Ends in .tif, .npy, .npz, .mat, .csv or .txt.")],
-    rows: Annotated[int, Option(min=1)] = 512,
+    rows: Annotated[int, Option(min=1, help="The height, in cells.")] = 512,
     cols: Annotated[int | None, Option(min=1, help="The same as the rows by default.")] = None,
     pages: Annotated[int | None, Option(min=2, help="Make a volume this deep.")] = None,
     grains: Annotated[int, Option(min=1, max=10_000_000, help="Grains or fibres.")] = 200,
-    seed: Annotated[int, Option(min=0)] = 0,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same sample.")] = 0,
     texture: Annotated[
         float | None,
         Option(min=0, help="Of a polycrystal: the degrees by which its third axes lean from z."),
     ] = None,
+    grey: Annotated[
+        bool, Option("--grey", help="In place of labels, a blurred and noisy scan with dark pores.")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Write a microstructure.
@@ -64,15 +72,20 @@ def generate(
             raise lddm.InputError(f"{path} exists; give --force to overwrite it")
     if texture is not None and not is_crystal:
         raise lddm.InputError("--texture is for a polycrystal")
+    if grey and (is_crystal or family in FAMILIES):
+        raise lddm.InputError("--grey is for rock, electrode, foam, felt and cracks")
     plane = (rows, cols or rows)
     shape, rng = (pages, *plane) if pages else plane, np.random.default_rng(seed)
     check_size(*plane)
-    memory.require_bytes(_BYTES_A_CELL * prod(shape), f"{prod(shape):,} cells")
+    memory.require_bytes(
+        _BYTES_A_CELL * prod(shape) * 2 ** (grey * len(shape)), f"{prod(shape):,} cells"
+    )
     size = max(1.0, (prod(shape) / grains) ** (1 / len(shape)))
     if is_crystal:
         a, angles = polycrystal(shape, grains, None if texture is None else radians(texture), rng)
     elif family not in FAMILIES:
-        a = SOLIDS["fibres" if family == Family.felt else family](shape, size, rng)
+        draw = SOLIDS["fibres" if family == Family.felt else family]
+        a = _scanned(draw, shape, size, rng) if grey else draw(shape, size, rng)
     elif not pages:
         a = FAMILIES[family](plane, grains, seed=seed)
     elif family == Family.voronoi:
@@ -87,3 +100,16 @@ def generate(
         lines = (f"{k},{','.join(map(repr, row))}\n" for k, row in enumerate(angles.tolist(), 1))
         write_text(table, "grain,phi1,Phi,phi2\n" + "".join(lines))
         print(f"wrote {table}: {grains} orientations, in radians")
+
+
+def _scanned(
+    draw: Callable[..., "Array"], shape: tuple[int, ...], size: float, rng: Any
+) -> "Array":
+    """The solid is drawn on cells half as wide, so the greys hold more than a threshold does."""
+    import numpy as np
+
+    from lddm.sample.scanner import Scanner
+
+    solid = draw(tuple(2 * side for side in shape), 2 * size, rng) > 0
+    greys = Scanner((_BLUR,) * len(shape), _NOISE).scan(solid.astype(np.float32), rng)
+    return np.rint(_DARK + (_LIGHT - _DARK) * greys).clip(0, 255).astype(np.uint8)

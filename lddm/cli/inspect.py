@@ -24,7 +24,8 @@ def inspect(
     file: Annotated[Path, Argument(help=o.FORMATS)],
     reading: Reading,
     out: Annotated[
-        Path | None, o.panel("Output", "A folder for a picture of three sections.")
+        Path | None,
+        o.panel("Output", "A folder for a picture of three sections.", metavar="FOLDER"),
     ] = None,
     force: o.Force = False,
     as_json: o.AsJson = False,

@@ -9,12 +9,13 @@ from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Exit, Option
 
 import lddm
 from lddm.cli import cluster
 from lddm.cli.conductivity import conductivity
 from lddm.cli.generate import generate
+from lddm.cli.help import Command, application
 from lddm.cli.inspect import inspect
 from lddm.cli.solve import solve
 from lddm.cli.survey import init, update, watch
@@ -22,14 +23,9 @@ from lddm.cli.wording import with_flags
 
 AUDIT_FAILED, BAD_INPUT = 1, 2
 
-app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(inspect)
-app.command()(solve)
-app.command()(conductivity)
-app.command()(generate)
-app.command()(init)
-app.command()(update)
-app.command()(watch)
+app = application(no_args_is_help=True)
+for command in (inspect, solve, conductivity, generate, init, update, watch):
+    app.command(cls=Command)(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,7 +36,12 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def overview(
-    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True)] = False,
+    version: Annotated[
+        bool,
+        Option(
+            "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
 ) -> None:
     """Fields, flux and effective conductivity of images and tomograms.
 
@@ -48,7 +49,7 @@ def overview(
     """
 
 
-@app.command()
+@app.command(cls=Command)
 def audit(report: Annotated[Path, Argument(help="A survey's report, or reports/cpu.")]) -> None:
     """Check a report's numbers and files against the record of its run."""
     from lddm.core import record

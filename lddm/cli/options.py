@@ -11,7 +11,9 @@ def panel(title: str, text: str, *names: str, **more: Any) -> Any:
 
 
 FORMATS = "An image, a volume, a folder or quoted pattern of slices, an array file, or a text grid."
-Edge = Annotated[str | None, panel("Edges", "A value, a table file, 'sealed' or 'periodic'.")]
+Edge = Annotated[
+    str | None, panel("Edges", "A value, a table file, 'sealed' or 'periodic'.", metavar="VALUE")
+]
 MethodName = Annotated[
     str,
     panel(
@@ -23,10 +25,13 @@ Scheme = Annotated[
     str | None, panel("Solver", "elements (the default in 2-D and for matrices) or volumes.")
 ]
 Tolerance = Annotated[float, panel("Solver", "The relative error in the energy norm.")]
-MaxIterations = Annotated[int, panel("Solver", "Give up after this many.", min=1)]
-Out = Annotated[Path | None, panel("Output", "A folder for arrays, a .vti and a picture.")]
+MaxIterations = Annotated[int, panel("Solver", "Give up after this many.", min=1, metavar="N")]
+Out = Annotated[
+    Path | None, panel("Output", "A folder for arrays, a .vti and a picture.", metavar="FOLDER")
+]
 Force = Annotated[bool, panel("Output", "Overwrite existing results.", "--force")]
 AsJson = Annotated[bool, panel("Output", "Print JSON instead of a summary.", "--json")]
 WithFields = Annotated[
-    bool, panel("Output", "With --no-fields, --out has only the summary and the pictures.")
+    bool,
+    panel("Output", "Write the arrays and the .vti to --out, beside the summary and the pictures."),
 ]

@@ -61,7 +61,8 @@ def notice(message: str) -> None:
 def status(summary: Mapping[str, Any]) -> str:
     method = summary["method"]
     if method in ("corrector", "ppno"):
-        method += f" with its network {'on' if summary['network'] else 'off'}"
+        is_on = method in summary["networks"] if "networks" in summary else summary["network"]
+        method += f" with its network {'on' if is_on else 'off'}"
     return f"{method}, {'converged' if summary['converged'] else 'NOT CONVERGED'}"
 
 

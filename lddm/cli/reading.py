@@ -30,7 +30,8 @@ class Reading:
     threshold: Annotated[
         list[str] | None,
         _input(
-            "Split a grey scan into label 0 below this level and 1 from it; or auto. Repeatable."
+            "Split a grey scan into label 0 below this level and 1 from it; or auto. Repeatable.",
+            metavar="LEVEL",
         ),
     ] = None
     levels: Annotated[
@@ -38,7 +39,10 @@ class Reading:
     ] = None
     orientations: Annotated[
         str | None,
-        _input("Grains' Bunge angles: a table, DAMASK's material.yaml, or a dataset of the file."),
+        _input(
+            "Grains' Bunge angles: a table, DAMASK's material.yaml, or a dataset of the file.",
+            metavar="FILE",
+        ),
     ] = None
     values: Annotated[bool, _input("Take integer pixels as conductivities.", "--values")] = False
     crop: Annotated[str | None, _input("The part to keep, as ':40,10:-10' or ':40,:48,:56'.")] = (
@@ -47,27 +51,39 @@ class Reading:
     mask: Annotated[
         Path | None,
         _input(
-            "An image or volume that is zero outside the sample; or cylinder, for a core along z."
+            "An image or volume that is zero outside the sample; or cylinder, for a core along z.",
+            metavar="FILE",
         ),
     ] = None
     pixel_size: Annotated[
-        str | None, _input("A cell's side, or WIDTHxHEIGHT[xDEPTH]. Overrides the file's.")
+        str | None,
+        _input("A cell's side, or WIDTHxHEIGHT[xDEPTH]. Overrides the file's.", metavar="SIZE"),
     ] = None
-    slice: Annotated[int | None, _input("Take only this page of a stack, from 0.")] = None
-    variable: Annotated[str | None, _input("Which array, image or series of the file.")] = None
-    channel: Annotated[int | None, _input("Which channel, from 0.")] = None
-    time: Annotated[int | None, _input("Which time, from 0.")] = None
+    slice: Annotated[int | None, _input("Take only this page of a stack, from 0.", metavar="N")] = (
+        None
+    )
+    variable: Annotated[
+        str | None, _input("Which array, image or series of the file.", metavar="NAME")
+    ] = None
+    channel: Annotated[int | None, _input("Which channel, from 0.", metavar="N")] = None
+    time: Annotated[int | None, _input("Which time, from 0.", metavar="N")] = None
     as_depth: Annotated[bool, _input("Take channels, times or frames as pages.", "--as-depth")] = (
         False
     )
     shape: Annotated[str | None, _input("Of a raw file: PAGES,ROWS,COLUMNS.")] = None
     dtype: Annotated[str | None, _input("Of a raw file: uint8 by default.")] = None
-    byte_order: Annotated[str | None, _input("Of a raw file: little or big.")] = None
+    byte_order: Annotated[str | None, _input("Of a raw file: little or big.", metavar="ORDER")] = (
+        None
+    )
     header_bytes: Annotated[
-        int | None, _input("Of a raw file: bytes before the voxels.", min=0)
+        int | None, _input("Of a raw file: bytes before the voxels.", metavar="N", min=0)
     ] = None
-    decimal: Annotated[str | None, _input("The decimal mark of text files, if ambiguous.")] = None
-    skip_rows: Annotated[int | None, _input("Lines to skip in a text grid.", min=0)] = None
+    decimal: Annotated[
+        str | None, _input("The decimal mark of text files, if ambiguous.", metavar="MARK")
+    ] = None
+    skip_rows: Annotated[
+        int | None, _input("Lines to skip in a text grid.", metavar="N", min=0)
+    ] = None
 
     @property
     def selection(self) -> "Selection":

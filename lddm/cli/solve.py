@@ -25,9 +25,10 @@ def solve(
         o.panel("Edges", "A value or a grid of node values, for the mask's rim and other edges."),
     ] = None,
     jump: Annotated[
-        tuple[float, float], o.panel("Edges", "The rise of u over a period along x and y.")
+        tuple[float, float],
+        o.panel("Edges", "The rise of u over a period along x and y.", metavar="X Y"),
     ] = (0, 0),
-    jump_z: Annotated[float, o.panel("Edges", "The same along z.")] = 0,
+    jump_z: Annotated[float, o.panel("Edges", "The same along z.", metavar="Z")] = 0,
     source: Annotated[str | None, o.panel("Input", "A source: a value or a grid file.")] = None,
     scheme: o.Scheme = None,
     method: o.MethodName = "auto",
@@ -35,7 +36,10 @@ def solve(
     max_iterations: o.MaxIterations = 500,
     device: Annotated[str, o.panel("Solver", "Where ppno runs: auto, cpu or cuda.")] = "auto",
     anderson: Annotated[
-        int, o.panel("Solver", "Earlier sweeps that ppno mixes into each iterate; try 8.", min=0)
+        int,
+        o.panel(
+            "Solver", "Earlier sweeps that ppno mixes into each iterate; try 8.", min=0, metavar="N"
+        ),
     ] = 0,
     schwarz: Annotated[str, o.panel("Solver", "For ppno: additive or alternating.")] = "additive",
     coarse: Annotated[bool, o.panel("Solver", "Give ppno a coarse level.", "--coarse")] = False,

@@ -13,8 +13,8 @@ import lddm
 from lddm.cli.conductivity import conductivity
 
 Folder = Annotated[Path, Argument(help="The survey's folder.")]
-Jobs = Annotated[int, Option(min=1, help="Scans at once, as far as memory allows.")]
-Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address.")]
+Jobs = Annotated[int, Option(min=1, metavar="N", help="Scans at once, as far as memory allows.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address.")]
 _NOT_FOR_A_SURVEY = ("file", "table", "out", "fields", "force", "as_json")
 _SOLVING = {
     k: p for k, p in signature(conductivity).parameters.items() if k not in _NOT_FOR_A_SURVEY
@@ -32,7 +32,9 @@ def _with_options_of_conductivity(command: Callable[..., None]) -> Callable[...,
 @_with_options_of_conductivity
 def init(
     folder: Annotated[Path, Argument(help="A new or empty folder.")],
-    scans: Annotated[Path, Option(help="The folder of scans, which is only read.")],
+    scans: Annotated[
+        Path, Option(metavar="FOLDER", help="The folder of scans, which is only read. Required.")
+    ],
     **given: Any,
 ) -> None:
     """Make a survey: a DVC project that solves each scan of a folder, and reports on them all.
@@ -75,7 +77,9 @@ def update(folder: Folder = Path(), jobs: Jobs = 2, scheduler: Scheduler = None)
 
 def watch(
     folder: Folder = Path(),
-    every: Annotated[float, Option(min=1, help="Seconds between two updates.")] = 600,
+    every: Annotated[
+        float, Option(min=1, metavar="SECONDS", help="Seconds between two updates.")
+    ] = 600,
     port: Annotated[int, Option(min=1, max=65535, help="Of Prefect's server, on loopback.")] = 4200,
     jobs: Jobs = 2,
     scheduler: Scheduler = None,

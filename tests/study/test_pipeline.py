@@ -60,8 +60,9 @@ def test_the_report_reads_in_a_browser(finished, browser, profile, width):
         found = f"[...document.querySelectorAll('{selector}')]"
         return browser.execute_script(f"return {found}.map(e => {expression})")
 
-    opening = ["Scoreboard", "Speed beside the fastest peer", "How far k is from the truth"]
+    opening = ["Findings", "Scoreboard", "Speed beside the fastest peer"]
     assert each("h2", "e.innerText")[:3] == opening
+    assert each("img", "e.offsetTop")[0] < screen["height"]
     assert each("html", "e.scrollWidth")[0] <= width
     assert all(each("img", "e.naturalWidth > 0"))
     assert all(each("nav a", "document.querySelector(e.hash).innerText == e.innerText"))
@@ -169,6 +170,10 @@ def test_a_kept_training_is_reused_only_while_its_data_are_the_same(copy, monkey
     assert (
         record.hash_file(copy / "data/smoke/models/fcnn.safetensors") in before["outputs"].values()
     )
+    run(copy, sys.executable, "-m", "lddm.study", "report")
+    twin = (copy / "reports/smoke/report.md").read_text()
+    assert f"| train@fcnn | reused | {before['context']['commit'][:7]} |" in twin
+    assert "| train@cnn | trained in this run |" in twin and "1 were reused" in twin
     labels = copy / "data/smoke/labels/train-00000.safetensors"
     archive.write(labels, "tiles", {"u": 1.001 * archive.read(labels, "tiles")[0]["u"]})
     assert "reusing" not in train()

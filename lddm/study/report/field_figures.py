@@ -15,6 +15,17 @@ Fields = Mapping[str, Field]
 _QUANTITIES = (("u", "u", "viridis"), ("ux", "∂u/∂x", "magma"))
 
 
+def at_a_glance(fields: Fields, tile: int) -> Figure:
+    rows, cols = fields["a"].shape
+    figure, (axes,) = _grid(1, 4, rows / cols)
+    _show(axes[0], fields["a"], "Microstructure a", tile, "cividis")
+    for panel, (key, name, colours) in zip(axes[1:], _QUANTITIES, strict=False):
+        predicted = fields[key] + fields[f"ppno_{key}_error"]
+        _show(panel, predicted, name, tile, colours, _limits(predicted))
+    _show_error(axes[3], fields["ppno_ux_error"], "error in ∂u/∂x", tile)
+    return figure
+
+
 def case_setup(fields: Fields, tile: int) -> Figure:
     rows, cols = fields["a"].shape
     figure, ((boundary, grains, tiles),) = _grid(1, 3, max(rows / cols, 0.5))

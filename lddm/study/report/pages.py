@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from lddm.core.atomic import replacing, write_json, write_text
-from lddm.study.report import paper
+from lddm.study.report import paper, trainings
 from lddm.study.report.scoreboard import our_own_tests, scoreboard
 from lddm.study.report.sections import Section, sections
 from lddm.study.report.tables import aggregate, metrics
@@ -58,8 +58,11 @@ def write_report(run: Run) -> None:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
+    origin = trainings.summary(trainings.trainings(run.data / "receipts"))
     for name in ("index.html", "report.md"):
-        page = templates.get_template(f"{name}.jinja").render(run=run, sections=content)
+        page = templates.get_template(f"{name}.jinja").render(
+            run=run, sections=content, origin=origin
+        )
         write_text(folder / name, page + "\n")
 
 

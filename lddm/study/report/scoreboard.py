@@ -57,14 +57,16 @@ def _table(claims_of: Callable[[str], Iterable[Claim]]) -> pd.DataFrame:
 
 
 def side_by_side(board: pd.DataFrame) -> pd.DataFrame:
-    """A column for each network, whose cells are its verdict and its figure."""
+    """A column for each network, whose cells are its verdict and its figure, and a count."""
     cells = board.assign(cell=board.held.map({True: "yes: ", False: "no: "}) + board.ours)
     table = cells.drop_duplicates("claim")[["claim", "paper"]].rename(
         columns={"paper": "published"}
     )
     for network, title in paper.NETWORKS.items():
         table[title] = cells.cell[cells.network == network].to_numpy()
-    return table
+    held = board.groupby("network").held
+    counts = {title: f"{held.sum()[k]} of {held.size()[k]}" for k, title in paper.NETWORKS.items()}
+    return pd.concat([table, pd.DataFrame([{"claim": "Held", "published": ""} | counts])])
 
 
 def _rows(table: pd.DataFrame, method: str) -> pd.DataFrame:

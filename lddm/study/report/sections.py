@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lddm.core import archive
-from lddm.study.report import field_figures, line_figures, paper
+from lddm.study.report import field_figures, line_figures, paper, trainings
 from lddm.study.report.scoreboard import side_by_side
 from lddm.study.report.tables import Tables
 from lddm.study.running.run import Run
@@ -27,22 +27,22 @@ class Section:
 
 
 def sections(run: Run, tables: Tables) -> Iterator[Section]:
+    yield _findings(run, tables)
     board = tables["scoreboard"]
-    held, ppno = board.groupby("network").held, run.settings.ppno.u
+    ppno = run.settings.ppno.u
     ours = (
         "our own design, in two streams" if ppno.gated else "as `ppno` sets it, here with no gates"
     )
     yield Section(
         "Scoreboard",
-        f"Of the paper's {held.size()['ppno']} claims, {held.sum()['printed']} held with the "
-        f"paper's PPNO, which is its architecture as printed, and {held.sum()['ppno']} with the "
-        f"gated PPNO, which is {ours}. A figure holds if it is no larger than the published one. "
+        f"The paper's PPNO is its architecture as printed, and the gated PPNO is {ours}. A figure "
+        "holds if it is no larger than the published one. "
         "The published models have 35 million parameters and trained for 16 hours on an A100; the "
         "sizes here are under Tile models. Our random draws and our stopping tolerance are not the "
         "paper's, and only its plain additive iteration is scored.",
         side_by_side(board),
     )
-    yield _speed(tables)
+    yield _speed()
     yield Section(
         "How far k is from the truth",
         "Errors against the exact value for the image, which is the limit of refinement, on "
@@ -114,19 +114,49 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
             )
         ],
     )
+    yield Section(
+        "Trainings",
+        "Each with the commit whose code it ran. The record has its settings and the hashes of "
+        "that code.",
+        trainings.trainings(run.data / "receipts"),
+    )
 
 
-def _speed(tables: Tables) -> Section:
+def _findings(run: Run, tables: Tables) -> Section:
+    fields, header = archive.read(run.results / "square/fields.safetensors", "fields")
+    square = tables["cases"].query("case == 'square'").set_index("method")
+    ours, printed, classical = (
+        square.loc[name] for name in ("ppno", "printed", "corrector, network off")
+    )
+    held = tables["scoreboard"].groupby("network").held
+    return Section(
+        "Findings",
+        f"Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO errs by "
+        f"{printed.u:.3g} % in u and {printed.gradient_x:.3g} % in ∂u/∂x, and our gated PPNO by "
+        f"{ours.u:.3g} % and {ours.gradient_x:.3g} %. Of the paper's {held.size()['ppno']} claims, "
+        f"{held.sum()['printed']} hold with its own architecture and {held.sum()['ppno']} with "
+        f"ours. Multigrid with no network solves the same square in {classical.seconds:.2g} s "
+        f"against the gated PPNO's {ours.seconds:.3g} s, and errs by {classical.gradient_x:.1g} % "
+        "in ∂u/∂x.",
+        figures=[
+            (
+                "findings.jpg",
+                "The large square: its grains, the gated PPNO's field and slope, and that slope's "
+                "error against finite elements.",
+                field_figures.at_a_glance(fields, header["tile"]),
+            )
+        ],
+    )
+
+
+def _speed() -> Section:
     measured = json.loads(SPEED.read_text(encoding="utf-8"))
-    seconds = tables["cases"].query("case == 'square'").set_index("method").seconds
     return Section(
         "Speed beside the fastest peer",
         "Seconds from a real volume to its conductivity within 0.1 %, set-up included, on one "
         "thread. The lead is the fastest peer's time over ours. Stages share the machine, so this "
         f"table is not from this run: make benchmark measured it ({measured['machine']}), as "
-        "docs/performance.md describes. That speed is classical multigrid's, and it wins on images "
-        f"too: in this run the paper's method took {seconds['ppno']:.3g} s on its square, and "
-        f"multigrid with no network {seconds['corrector, network off']:.3g} s.",
+        "docs/performance.md describes. That speed is classical multigrid's.",
         pd.DataFrame(measured["rows"]).replace("`", "", regex=True),
     )
 
