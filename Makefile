@@ -9,7 +9,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 NUMERICAL := tests/multigrid tests/elements tests/corrector tests/volumes tests/effective
 
-.PHONY: install report flow serve test test-bounds test-slow lint docs benchmark promote
+.PHONY: install report flow serve test test-bounds test-slow lint docs pictures benchmark promote
 
 install: $(READY)
 
@@ -34,7 +34,7 @@ test-bounds: $(READY)
 	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(NUMERICAL)
 
 test-slow: $(READY)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -44,6 +44,9 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/mkdocs build
+
+pictures: $(READY)
+	$(BIN)/python docs/draw_pictures.py
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks $(if $(SAMPLES),--samples $(SAMPLES))

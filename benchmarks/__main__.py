@@ -17,7 +17,7 @@ from lddm.core.machine import hardware
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 SUITES: dict[str, Callable[[], suites.Rows]] = {
-    "square": partial(suites.square, DOCS / "error_against_time.png"),
+    "square": partial(suites.square, DOCS / "pictures" / "error_against_time.png"),
     "sizes": suites.sizes,
     "kinds": suites.kinds,
     "choices": suites.choices,

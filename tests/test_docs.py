@@ -5,19 +5,60 @@ import sys
 
 import pytest
 
-from tests.checkouts import ROOT, run
+from tests.checkouts import ROOT, run, study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "other-tools", "command-line", "library", "crystals"])
-def test_a_pages_commands_run(page, tmp_path):
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
+def blocks(text, kinds="sh|python"):
+    return re.findall(rf"```({kinds})\n(.*?)```", text, re.S)
+
+
+def follow(text, folder):
+    """What each block of commands prints."""
     printed = [
-        run(tmp_path, *(["bash", "-e"] if kind == "sh" else [sys.executable]), "-c", code).stdout
-        for kind, code in blocks
+        run(folder, *(["bash", "-e"] if kind == "sh" else [sys.executable]), "-c", code).stdout
+        for kind, code in blocks(text)
     ]
     assert printed and all(printed) and "Traceback" not in "".join(printed)
+    return printed
+
+
+@pytest.mark.parametrize("page", ["tutorial", "other-tools", "command-line", "library", "crystals"])
+def test_a_pages_commands_run(page, tmp_path):
+    follow((ROOT / f"docs/{page}.md").read_text(), tmp_path)
+
+
+def test_the_readme_shows_what_its_commands_print(tmp_path):
+    example = (ROOT / "README.md").read_text().partition("\n## ")[0]
+    command, library = follow(re.sub(r"(?m)^make install.*\n", "", example), tmp_path)
+    ((_, shown),) = blocks(example, "text")
+    number = r"\d+\.\d+"
+    for line in shown.splitlines():
+        words = re.sub(number, "", line).split()
+        (found,) = (k for k in command.splitlines() if re.sub(number, "", k).split() == words)
+        expected = pytest.approx([*map(float, re.findall(number, line))], rel=1e-3)
+        assert [*map(float, re.findall(number, found))] == expected
+    first = float(re.findall(number, shown)[0])
+    assert float(re.findall(number, library)[0]) == pytest.approx(first, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_surveys_tutorial(tmp_path):
+    *_, audit = follow((ROOT / "docs/survey.md").read_text(), tmp_path)
+    assert "audit passed" in audit and audit.count("scan sha256") == 3
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_ones_own_micrographs(tmp_path):
+    """With a few steps on a few tiles, in place of 800."""
+    page, folder = (ROOT / "docs/own-micrographs.md").read_text(), study(tmp_path / "clone", "mine")
+    ((_, profile),) = blocks(page, "yaml")
+    with (folder / "params.yaml").open("a") as file:
+        file.write(profile.replace("800", "4"))
+    errors = dict(re.findall(r"(.*): the gradient errs by (.*)%", follow(page, folder)[-1]))
+    assert errors["yours"] != errors["shipped"]
+    assert float(errors["exact tiles"]) < float(errors["yours"]) < 50
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,11 +4,13 @@ import sys
 
 import numpy as np
 import pytest
+import typer
 from PIL import Image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 import lddm
+from lddm.cli.main import app
 from lddm.io import overview
 
 
@@ -131,6 +133,15 @@ def test_bad_input_is_one_line(command, arguments, message):
     status, out, error = command(*arguments.split())
     assert (status, out, error.count("\n")) == (2, "", 1)
     assert message in error
+
+
+@pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+def test_help_names_every_flag_and_no_python_type(command, name):
+    status, out, _ = command(*name.split(), "--help")
+    group = typer.main.get_command(app)
+    flags = [flag for p in (group.commands[name] if name else group).params for flag in p.opts]
+    assert status == 0 and all(flag in out for flag in flags) and "<" not in out
+    assert ("[xDEPTH]" in out) == ("--pixel-size" in flags)
 
 
 @pytest.mark.parametrize(

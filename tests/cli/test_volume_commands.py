@@ -169,6 +169,7 @@ def test_a_volume_that_cannot_fit_is_refused_from_its_header(command):
         ("conductivity a.npy --subvolumes 5", "only 4 cells"),
         ("conductivity a.npy --tol -1", "tol must be"),
         ("generate fibre b.tif --pages 4", "only images"),
+        ("generate voronoi b.tif --grey", "--grey is for rock"),
         ("generate rock b.csv --pages 4 --rows 4", ".npy"),
     ],
 )

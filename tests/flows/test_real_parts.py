@@ -18,6 +18,7 @@ from tests import checkouts
 from tests.checkouts import free_port, report, run, start, wait_for
 
 pytestmark = pytest.mark.slow
+SHARES_EXPECTED = pytest.mark.xdist_group("expected")
 FLOW = (sys.executable, "-m", "flows", "--profile", "smoke", "--jobs", 2)
 
 
@@ -47,6 +48,7 @@ def is_training(folder):
     )
 
 
+@SHARES_EXPECTED
 def test_a_schedule_finishes_a_killed_run(folder, expected):
     killed = start(folder, "killed.log", *FLOW)
     wait_for(lambda: is_training(folder))
@@ -91,6 +93,7 @@ def test_a_schedule_finishes_a_killed_run(folder, expected):
     assert any(begin + seconds > later + 1 for (begin, seconds), (later, _) in pairwise(spans))
 
 
+@SHARES_EXPECTED
 def test_dask_finishes_after_losing_a_worker(folder, expected):
     port = free_port()
     address, local = (

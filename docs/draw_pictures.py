@@ -1,0 +1,162 @@
+"""``make pictures`` draws the pictures of the manual again, from generated samples."""
+
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from PIL import Image
+
+import lddm
+from lddm.ppno.tiling import Tiling
+from lddm.sample.crystals import polycrystal
+from lddm.sample.scanner import Scanner
+
+FOLDER = Path(__file__).parent / "pictures"
+
+
+def sample() -> Figure:
+    """The README's scan."""
+    with TemporaryDirectory() as folder:
+        scan = Path(folder, "scan.tif")
+        options = ["--pages", "96", "--rows", "96", "--grey"]
+        subprocess.run(
+            [sys.executable, "-m", "lddm", "generate", "rock", scan, *options], check=True
+        )
+        rock = lddm.read_sample(scan, threshold="auto", phases={0: 1, 1: 0})
+        greys = lddm.read_image(scan, values=True)
+    (solution,) = lddm.effective_conductivity(rock, axes="z", keep_fields=True).solutions
+    flux = np.where(np.isnan(solution.u), np.nan, np.linalg.norm(solution.flux, axis=0))
+    figure, axes = _row(3)
+    titles = ("The scan's greys", "The potential in the pores", "The size of the flux")
+    fields, colours = (greys, solution.u, flux), ("gray", "viridis", "magma")
+    for panel, title, field, colour in zip(axes, titles, fields, colours, strict=True):
+        _show(panel, field[::-1, 48], title, colour, "z", "voxels")
+    bar = AnchoredSizeBar(axes[0].transData, 20, "20 voxels", "lower right", 0.5, size_vertical=1.5)
+    axes[0].add_artist(bar)
+    return figure
+
+
+def specimen() -> Figure:
+    y, x = (np.indices((40, 48)) + 0.5) / 2
+    centres = ((2.0, 4.0), (18.0, 5.0), (10.4, 22.5))
+    depth = np.max([7.7 - np.hypot(y - row, x - col) for row, col in centres], axis=0)
+    greys = Scanner((0.5, 0.5), 0.04).scan((2 * depth + 0.5).clip(0, 1), np.random.default_rng(0))
+    figure, axes = _row(3)
+    _show(axes[0], greys, "The scan: the throat is grey", "gray")
+    _show(axes[1], greys > 0.5, "A threshold closes it", "gray")
+    _show(axes[2], 1 - greys.clip(0, 1), "The greys still hold it open", "Blues")
+    for panel in axes:
+        panel.contour(x, 20 - y, depth, [0], colors="tab:orange")
+    return figure
+
+
+def bounds() -> Figure:
+    squares = np.kron(np.indices((4, 4)).sum(axis=0) % 2, np.ones((4, 4)))
+    a, factors = 1 + 9 * squares, (1, 2, 4, 8)
+    found = [lddm.effective_conductivity(a, axes="x", scheme="volumes", refine=n) for n in factors]
+    figure, (left, right) = _row(2)
+    _show(left, a, "A checkerboard's conductivity a", "cividis")
+    spans = np.transpose([(k.bounds or {})["kx"] for k in found])
+    right.fill_between(factors, *spans, alpha=0.2, label="between the bounds")
+    right.plot(factors, [(k.estimate or {})["kx"] for k in found], "o-", label="the estimate")
+    right.plot(factors, [k.kx for k in found], "s-", label="on the voxels")
+    right.axhline(10**0.5, color="black", linestyle=":", label="exact: √10")
+    right.set_xscale("log", base=2)
+    right.set_xticks(factors, map(str, factors))
+    right.set(xlabel="refinement", ylabel="k")
+    right.legend()
+    return figure
+
+
+def links() -> Figure:
+    a = np.ones((8, 12))
+    a[1:3, :7] = a[1:7, 5:7] = a[5:7, 5:] = 10
+    sealed = {"top": "sealed", "bottom": "sealed"}
+    u = lddm.solve(a, {"left": 1, "right": 0}, edges=sealed, scheme="volumes").u
+    figure, (left, right) = _row(2)
+    _show(left, a, "Conductivity a, one value a cell", "cividis")
+    _show(right, u, "u, and links as thick as their current", "viridis")
+    centres = np.stack(np.meshgrid(np.arange(12) + 0.5, 7.5 - np.arange(8)), axis=-1)
+    for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        current = 2 / (1 / a[one] + 1 / a[other]) * abs(u[one] - u[other])
+        ends = np.stack([centres[one], centres[other]], axis=-2).reshape(-1, 2, 2)
+        widths = 0.2 + 14 * current.ravel()
+        right.add_collection(LineCollection(list(ends), linewidths=widths, colors="white"))
+    right.plot(*centres.reshape(-1, 2).T, "o", color="black", markersize=3)
+    return figure
+
+
+def corrector() -> Figure:
+    a = np.where(lddm.voronoi((256, 256), 300, seed=1) > 5, 1e4, 1.0)
+    figure, (left, right) = _row(2)
+    _show(left, np.log10(a[36:44, 36:46]), "log₁₀ a; a tile, and the coarse nodes", "cividis")
+    left.plot(*np.mgrid[:11, :9].reshape(2, -1), ".", color="grey")
+    left.plot(*np.mgrid[:11:2, :9:2].reshape(2, -1), "o", color="tab:red")
+    left.add_patch(Rectangle((4, 4), 2, 2, fill=False, color="tab:red", linewidth=2))
+    for network in (True, False):
+        history = lddm.solve(a, np.multiply, method="corrector", network=network, tol=1e-8).history
+        name = f"network {'on' if network else 'off'}"
+        right.semilogy(range(1, len(history) + 1), history, "o-", markersize=3, label=name)
+    right.set(title="256² cells of two phases", xlabel="iteration", ylabel="estimated error")
+    right.legend()
+    return figure
+
+
+def schwarz() -> Figure:
+    a = lddm.voronoi((304, 304), 280, seed=0)
+    g = lddm.random_boundary(np.ones(a.shape, bool), seed=0)
+    exact = lddm.solve(a, g, tol=1e-8).u
+    figure, axes = _row(3)
+    _show(axes[0], a, "Conductivity a, under nine tiles", "cividis")
+    for top, left in Tiling(np.ones(a.shape, bool), 128).origins:
+        corner = (left, len(a) - top - 128)
+        axes[0].add_patch(Rectangle(corner, 128, 128, fill=False, color="white"))
+    for panel, sweeps in zip(axes[1:], (1, 20), strict=True):
+        error = abs(lddm.solve(a, g, method="ppno", max_iterations=sweeps).u - exact)
+        _show(panel, error, f"The error in u after sweep {sweeps}", "inferno")
+    return figure
+
+
+def crystals() -> Figure:
+    grains, angles = polycrystal((48, 48, 48), 40, None, np.random.default_rng(0))
+    solid = lddm.Sample(grains, phases={"*": (1, 1, 10)}, orientations=angles)
+    k = lddm.effective_conductivity(solid, axes="x", sides="periodic", keep_fields=True)
+    figure, (left, right) = _row(2)
+    _show(left, grains[24], "Grains, by number", "turbo", unit="voxels")
+    flux = k.solutions[0].flux[0][24]
+    _show(right, flux, "The flux along x, for a load along x", "magma", unit="voxels")
+    return figure
+
+
+def _row(panels: int) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(4.4 * panels, 3.6), layout="constrained")
+    return figure, figure.subplots(1, panels)
+
+
+def _show(
+    panel: Any, field: Any, title: str, colours: str, up: str = "y", unit: str = "pixels"
+) -> None:
+    extent = (0, field.shape[1], 0, field.shape[0])
+    image = panel.imshow(field, cmap=colours, extent=extent, interpolation="nearest")
+    panel.set(title=title, xlabel=f"x ({unit})", ylabel=f"{up} ({unit})")
+    panel.figure.colorbar(image, ax=panel, shrink=0.8)
+
+
+def _save(draw: Callable[[], Figure]) -> None:
+    draw().savefig(path := FOLDER / f"{draw.__name__}.png", dpi=100)
+    Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # Some solves are stopped early on purpose.
+    for picture in (sample, specimen, bounds, links, corrector, schwarz, crystals):
+        _save(picture)
