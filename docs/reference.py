@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -54,4 +55,10 @@ def _described(name: str, member: Any) -> str:
         given = inspect.signature(member).parameters.values()
         bare = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
         name += str(inspect.Signature(bare))
-    return f"**`{name}`**\n\n```text\n{inspect.getdoc(member) or ''}\n```"
+    return f"**`{name}`**\n\n{_as_markdown(inspect.getdoc(member) or '')}"
+
+
+def _as_markdown(docstring: str) -> str:
+    """NumPy's headings become bold, and the entries under them a list."""
+    text = re.sub(r"(?m)^(\w+)\n-+$", r"**\1**\n", docstring.replace("``", "`"))
+    return re.sub(r"(?m)^([\w, ]+) : ", r"- **`\1`**: ", text)
