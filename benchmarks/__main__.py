@@ -63,7 +63,7 @@ def main(
         _replace_block(name, table)
         machine = "{processor}, {cores} cores, {system}".format(**hardware())
         _replace_block("machine", f"{machine}.")
-        if name == "volume-peers":  # The study's report opens with it.
+        if name == "volume-peers":  # The study's report shows it.
             write_json(Path(__file__).with_name("speed.json"), {"machine": machine, "rows": rows})
 
 

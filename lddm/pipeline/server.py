@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
+from uuid import uuid4
 
 import psutil
 
 from lddm.core.errors import InputError
 
 POOL = "lddm"
-_HOST, _MARK = "127.0.0.1", "LDDM_SERVED_BY"
+_HOST, _MARK, _SERVICE = "127.0.0.1", "LDDM_SERVED_BY", "LDDM_SERVICE"
 _PREFECT = (sys.executable, "-m", "prefect", "--no-prompt")
 _START_SECONDS, _STOP_SECONDS = 180, 10
 
@@ -86,26 +87,29 @@ def _prefect(root: Path, *arguments: str) -> None:
 @contextmanager
 def _service(root: Path, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
     """On leaving, ends the process and all that it started: a worker may ignore one SIGTERM."""
-    marked = dict(os.environ) | {_MARK: f"{os.getpid()}:{root}"}
+    marks = {_MARK: f"{os.getpid()}:{root}", _SERVICE: (name := uuid4().hex)}
     process = subprocess.Popen(
-        [*_PREFECT, *arguments], cwd=root, env=marked, start_new_session=True
+        [*_PREFECT, *arguments], cwd=root, env=dict(os.environ) | marks, start_new_session=True
     )
     try:
         yield process
     finally:
-        family: list[psutil.Process] = []
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(process.pid)
-            family = [parent, *parent.children(recursive=True)]
-        for other in psutil.process_iter():  # The children of a killed process keep its session.
-            with suppress(OSError):
-                if os.getsid(other.pid) == process.pid and other not in family:
-                    family.append(other)
-        for number in (signal.SIGTERM, signal.SIGTERM, signal.SIGKILL):
-            for member in family:
+        # Looked for anew each time, since a worker may start a run while it is being stopped.
+        for number in (signal.SIGTERM, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
+            for member in (family := _family(process.pid, name)):
                 with suppress(psutil.NoSuchProcess):
                     member.send_signal(number)
-            family = psutil.wait_procs(family, timeout=_STOP_SECONDS)[1]
+            psutil.wait_procs(family, timeout=_STOP_SECONDS)
+
+
+def _family(session: int, service: str) -> list[psutil.Process]:
+    """The children of a killed process keep its session, or at least its environment."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(OSError, psutil.Error):
+            if os.getsid(process.pid) == session or process.environ().get(_SERVICE) == service:
+                found.append(process)
+    return found
 
 
 def _await_health(api: str, server: subprocess.Popen[bytes]) -> None:
