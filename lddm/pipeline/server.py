@@ -107,6 +107,8 @@ def _family(session: int, service: str) -> list[psutil.Process]:
     found = []
     for process in psutil.process_iter():
         with suppress(OSError, psutil.Error):
+            if process.status() == psutil.STATUS_ZOMBIE:  # Waiting for one would never end.
+                continue
             if os.getsid(process.pid) == session or process.environ().get(_SERVICE) == service:
                 found.append(process)
     return found
