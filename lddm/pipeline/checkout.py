@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -18,6 +18,7 @@ from filelock import FileLock
 
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError
+from lddm.pipeline.processes import signal_all
 
 Graph = dict[str, set[str]]
 """Each stage's parents, with parents listed before their children."""
@@ -112,14 +113,12 @@ class Checkout:
 
     def end_orphans(self, stage: str | None = None) -> None:
         """A lost worker leaves its stage running and holding DVC's locks. It resumes when rerun."""
-        found = []
-        for process in psutil.process_iter():
-            with suppress(psutil.Error):
-                root, _, name = process.environ().get(_MARK, "").rpartition(":")
-                if root == str(self.root) and stage in (None, name):
-                    process.kill()
-                    found.append(process)
-        psutil.wait_procs(found, timeout=5)
+
+        def is_orphan(process: psutil.Process) -> bool:
+            root, _, name = process.environ().get(_MARK, "").rpartition(":")
+            return root == str(self.root) and stage in (None, name)
+
+        signal_all(is_orphan, signal.SIGKILL, 5)
 
     def _dvc(self, *arguments: str) -> str:
         done = subprocess.run(

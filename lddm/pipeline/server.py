@@ -15,6 +15,7 @@ from uuid import uuid4
 import psutil
 
 from lddm.core.errors import InputError
+from lddm.pipeline.processes import signal_all
 
 POOL = "lddm"
 _HOST, _MARK, _SERVICE = "127.0.0.1", "LDDM_SERVED_BY", "LDDM_SERVICE"
@@ -57,14 +58,12 @@ def _serve(root: Path, api: str, port: int, deployments: Path, at_once: str | No
 
 def _end_services(root: Path) -> None:
     """Those that outlived a `serve` of this folder which was killed."""
-    found = []
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            owner, _, folder = process.environ().get(_MARK, "").partition(":")
-            if folder == str(root) and not psutil.pid_exists(int(owner)):
-                process.kill()
-                found.append(process)
-    psutil.wait_procs(found, timeout=_STOP_SECONDS)
+
+    def is_orphan(process: psutil.Process) -> bool:
+        owner, _, folder = process.environ().get(_MARK, "").partition(":")
+        return folder == str(root) and not psutil.pid_exists(int(owner))
+
+    signal_all(is_orphan, signal.SIGKILL, _STOP_SECONDS)
 
 
 def _close_dead_runs() -> None:
@@ -91,27 +90,17 @@ def _service(root: Path, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
     process = subprocess.Popen(
         [*_PREFECT, *arguments], cwd=root, env=dict(os.environ) | marks, start_new_session=True
     )
+
+    def is_family(other: psutil.Process) -> bool:
+        """The children of a killed process keep its session, or at least its environment."""
+        return os.getsid(other.pid) == process.pid or other.environ().get(_SERVICE) == name
+
     try:
         yield process
     finally:
         # Looked for anew each time, since a worker may start a run while it is being stopped.
         for number in (signal.SIGTERM, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
-            for member in (family := _family(process.pid, name)):
-                with suppress(psutil.NoSuchProcess):
-                    member.send_signal(number)
-            psutil.wait_procs(family, timeout=_STOP_SECONDS)
-
-
-def _family(session: int, service: str) -> list[psutil.Process]:
-    """The children of a killed process keep its session, or at least its environment."""
-    found = []
-    for process in psutil.process_iter():
-        with suppress(OSError, psutil.Error):
-            if process.status() == psutil.STATUS_ZOMBIE:  # Waiting for one would never end.
-                continue
-            if os.getsid(process.pid) == session or process.environ().get(_SERVICE) == service:
-                found.append(process)
-    return found
+            signal_all(is_family, number, _STOP_SECONDS)
 
 
 def _await_health(api: str, server: subprocess.Popen[bytes]) -> None:
