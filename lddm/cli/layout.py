@@ -72,7 +72,7 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
             + f" ({count} blocks)"
         )
     tail["flux balance"] = f"{summary['flux_balance']:.1e}"
-    tail["solver"] = output.status(summary)
+    tail["solver"] = output.status(summary, summary["method"] in summary["networks"])
     tail |= {"written to": str(out)} if out else {}
     return (
         "\n\n".join([output.aligned(head), table, legend, output.aligned(tail)]) + "\n" * is_batch

@@ -71,7 +71,7 @@ class LoadCase:
             "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
             "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
             "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
-            "solver": output.status(summary),
+            "solver": output.status(summary, bool(summary["network"])),
             "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
         }
 

@@ -58,11 +58,10 @@ def notice(message: str) -> None:
     print(f"notice: {message}", file=sys.stderr)
 
 
-def status(summary: Mapping[str, Any]) -> str:
+def status(summary: Mapping[str, Any], has_network: bool) -> str:
     method = summary["method"]
     if method in ("corrector", "ppno"):
-        is_on = method in summary["networks"] if "networks" in summary else summary["network"]
-        method += f" with its network {'on' if is_on else 'off'}"
+        method += f" with its network {'on' if has_network else 'off'}"
     return f"{method}, {'converged' if summary['converged'] else 'NOT CONVERGED'}"
 
 
