@@ -1,7 +1,8 @@
 # The learned links' specimens and training, by profile; any other profile takes `quick`.
 # docs/pipeline.md explains each key, and why they are not in params.yaml.
 cpu: &cpu
-  data: &data {seed: 0, side: 40, test_side: 32, train: 440, validation: 30, calibration: 100, test: 60}
+  data: &data {seed: 0, side: 40, test_side: 32, train: 1500, validation: 90, calibration: 360, test: 120,
+               one_image_in: 3}
   training: &training {seed: 0, scans: 6, widths: [40, 24], steps: 14000, batch: 6, learning_rate: 0.003}
 
 quick:

@@ -52,7 +52,7 @@ def _smoothed(family: str, shape: Shape, rng: Rng) -> Array:
     # Detail is drawn on the scan's own cells, or on finer ones, which leaves some under the voxel.
     fine = 1 + int(rng.random() < 0.6)
     size = fine * np.exp(
-        rng.uniform(np.log(9 if fine == 1 else 4.5), np.log(28 if fine == 1 else 20))
+        rng.uniform(np.log(9 if fine == 1 else 4.5), np.log(36 if fine == 1 else 24))
     )
     labels = SOLIDS[family](tuple(fine * side for side in shape), size, rng)
     conducts = labels == (family in ("foam", "fibres", "blobs"))

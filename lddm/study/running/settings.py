@@ -270,6 +270,7 @@ class SpecimenData(Section):
     validation: Count
     calibration: Count
     test: Count
+    one_image_in: Annotated[int, Field(ge=2, strict=True)] = 6
 
 
 class SpecimenTraining(Model):

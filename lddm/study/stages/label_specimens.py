@@ -9,8 +9,6 @@ from lddm.study.running.settings import SpecimenData, load_specimen
 from lddm.study.running.shards import write_in_shards
 from lddm.study.specimens import SHARD, Specimen, draw, write_shard
 
-_ONE_IMAGE_IN = 6
-
 
 def main(run: Run) -> None:
     data = load_specimen(run.profile).data
@@ -23,6 +21,6 @@ def main(run: Run) -> None:
 def _specimen(data: SpecimenData, split: str, index: int) -> Specimen:
     rng = np.random.default_rng(stream(data.seed, f"{split} specimens", index))
     side, blocks = (data.side, 2) if split in ("train", "validation") else (data.test_side, 1)
-    if index % _ONE_IMAGE_IN == 1:
+    if index % data.one_image_in == 1:
         return draw(6 * side, 2, 2 * blocks - 1, rng)
     return draw(side, 3, blocks, rng)
