@@ -7,7 +7,7 @@ stages:
     params: ["profiles.${profile}.data"]
     deps: [data/user-images,
            lddm/study/stages/synthesise.py, lddm/study/running, lddm/study/micrographs.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/io]
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/io]
     outs:
       - data/${profile}/tiles
       - data/${profile}/receipts/synthesise.json
@@ -17,7 +17,7 @@ stages:
     params: ["profiles.${profile}.labeller"]
     deps: ["data/${profile}/tiles",
            lddm/study/stages/label.py, lddm/study/running,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements]
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements]
     outs:
       - data/${profile}/labels
       - data/${profile}/receipts/label.json
@@ -42,7 +42,7 @@ stages:
         - profiles.${profile}.${item}
       deps: ["data/${profile}/tiles", "data/${profile}/labels",
              lddm/study/stages/train.py, lddm/study/running, lddm/study/tile_models.py,
-             lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/ppno]
+             lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/ppno]
       outs:
         - data/${profile}/models/${key}.safetensors
         - data/${profile}/results/curves/${key}.csv
@@ -52,7 +52,7 @@ stages:
     cmd: python -m lddm.study train_corrector
     params: ["profiles.${profile}.corrector"]
     deps: [lddm/study/stages/train_corrector.py, lddm/study/running,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/corrector]
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/corrector]
     outs:
       - data/${profile}/models/corrector.safetensors
       - data/${profile}/results/curves/corrector.csv
@@ -64,7 +64,7 @@ stages:
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
            lddm/study/stages/compare.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/compare
@@ -83,7 +83,7 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring, lddm/study/tile_models.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/resolution.csv
@@ -99,7 +99,7 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/generalisation.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/generalisation
@@ -120,7 +120,7 @@ stages:
              "data/${profile}/models/corrector.safetensors",
              data/user-images, lddm/study/micrographs.py, lddm/io,
              lddm/study/stages/case.py, lddm/study/running, lddm/study/scoring,
-             lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+             lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
              lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
       outs:
         - data/${profile}/results/${item}
@@ -137,7 +137,7 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/robustness.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/robustness.csv
@@ -154,7 +154,7 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/scaling.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
     outs:
       - data/${profile}/results/scaling.csv
@@ -165,7 +165,7 @@ stages:
     cmd: python -m lddm.study label_solids
     deps: [estimate.yaml,
            lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/solids
@@ -175,7 +175,7 @@ stages:
     cmd: python -m lddm.study train_estimate
     deps: [estimate.yaml, "data/${profile}/solids",
            lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/models/estimate.safetensors
@@ -187,7 +187,7 @@ stages:
     deps: ["data/${profile}/solids", "data/${profile}/models/estimate.safetensors",
            lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
            lddm/study/estimate_scores.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/results/estimate.csv
@@ -198,7 +198,7 @@ stages:
     cmd: python -m lddm.study label_specimens
     deps: [specimen.yaml,
            lddm/study/stages/label_specimens.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/specimens
@@ -209,12 +209,23 @@ stages:
     deps: [specimen.yaml, "data/${profile}/specimens",
            lddm/study/stages/train_specimen.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/specimen_scores.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/multigrid, lddm/volumes, lddm/effective]
+    outs:
+      - data/${profile}/models/links.safetensors
+      - data/${profile}/results/curves/specimen.csv
+      - data/${profile}/receipts/train_specimen.json
+
+  calibrate_specimen:
+    cmd: python -m lddm.study calibrate_specimen
+    deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/models/links.safetensors",
+           lddm/study/stages/calibrate_specimen.py, lddm/study/running, lddm/study/specimens.py,
+           lddm/study/specimen_scores.py,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/models/specimen.safetensors
-      - data/${profile}/results/curves/specimen.csv
-      - data/${profile}/receipts/train_specimen.json
+      - data/${profile}/receipts/calibrate_specimen.json
 
   compare_specimen:
     cmd: python -m lddm.study compare_specimen
@@ -222,7 +233,7 @@ stages:
            "data/${profile}/models/specimen.safetensors", "data/${profile}/models/estimate.safetensors",
            lddm/study/stages/compare_specimen.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/specimen_scores.py,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
            lddm/multigrid, lddm/volumes, lddm/effective]
     outs:
       - data/${profile}/results/specimen.csv
@@ -235,7 +246,7 @@ stages:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
     deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json,
            lddm/study/stages/report.py, lddm/study/running, lddm/study/report,
-           lddm/core, lddm/sample, lddm/problem, lddm/elements]
+           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements]
     outs:
       - reports/${profile}/index.html: {cache: false}
       - reports/${profile}/report.md: {cache: false}

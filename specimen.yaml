@@ -3,11 +3,12 @@
 cpu: &cpu
   data: &data {seed: 0, side: 40, test_side: 32, train: 1500, validation: 90, calibration: 360, test: 120,
                one_image_in: 3}
-  training: &training {seed: 0, scans: 6, widths: [40, 24], steps: 14000, batch: 6, learning_rate: 0.003}
+  training: &training {seed: 0, scans: 8, widths: [48, 16], image_widths: [96, 64], context: 24,
+                       steps: 90000, batch: 4, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 24, test_side: 20, train: 24, validation: 4, calibration: 12, test: 6}
-  training: {<<: *training, scans: 3, steps: 300}
+  training: {<<: *training, scans: 2, steps: 150}
 
 smoke:
   data: {<<: *data, side: 16, test_side: 14, train: 4, validation: 1, calibration: 4, test: 2}

@@ -17,7 +17,7 @@ import lddm
 from benchmarks import samples
 from benchmarks.processes import reset_peak, resident
 from benchmarks.suites import Rows
-from lddm.sample.filters import binned, blurred
+from lddm.scan.filters import binned, blurred
 
 _SCANS = {
     "Berea, 1": (0, 0.1926),

@@ -18,7 +18,7 @@ from PIL import Image
 import lddm
 from lddm.ppno.tiling import Tiling
 from lddm.sample.crystals import polycrystal
-from lddm.sample.scanner import Scanner
+from lddm.scan.scanner import Scanner
 
 FOLDER = Path(__file__).parent / "pictures"
 

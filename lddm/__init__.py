@@ -6,7 +6,13 @@ The names in ``__all__`` are the public interface. Everything else may change be
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lddm.core.errors import ConvergenceWarning, FileNotice, InputError, ResolutionWarning
+from lddm.core.errors import (
+    ConvergenceWarning,
+    FileNotice,
+    InputError,
+    ResolutionWarning,
+    ScanWarning,
+)
 
 if TYPE_CHECKING:
     from lddm.effective.conductivity import effective_conductivity
@@ -17,6 +23,7 @@ if TYPE_CHECKING:
     from lddm.problem.solution import Solution
     from lddm.sample.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
     from lddm.sample.sample import Sample
+    from lddm.scan.findings import Finding
     from lddm.solver import Solver, solve
 
 __version__ = "0.1.0"
@@ -24,9 +31,11 @@ __all__ = [
     "Conductivity",
     "ConvergenceWarning",
     "FileNotice",
+    "Finding",
     "InputError",
     "ResolutionWarning",
     "Sample",
+    "ScanWarning",
     "Solution",
     "Solver",
     "effective_conductivity",
@@ -52,6 +61,7 @@ _MODULES = {
     "sample.sample": ("Sample",),
     "sample.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
     "problem.solution": ("Solution",),
+    "scan.findings": ("Finding",),
     "solver": ("Solver", "solve"),
 }
 

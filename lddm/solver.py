@@ -24,8 +24,9 @@ from lddm.problem.definition import Problem, define
 from lddm.problem.load import FieldLike, Load
 from lddm.problem.method import Method, Options
 from lddm.problem.solution import Solution
-from lddm.sample.sample import PixelSize, Sample, cell_shape, unpack
+from lddm.sample.sample import PixelSize, Sample, cell_shape, findings_of, unpack
 from lddm.sample.voxels import Voxels
+from lddm.scan.findings import warn_of
 from lddm.volumes import method as volumes
 
 _DIRECT_CELLS = 2_500
@@ -170,6 +171,7 @@ class Solver:
         coarse: bool = False,
     ) -> None:
         voxels, mask, pixel_size = unpack(a, mask, pixel_size)
+        warn_of(findings_of(a, whole=False) if isinstance(a, Sample) else ())
         scheme = choose_scheme(voxels.shape, scheme, method)
         options = Options(weights, network, device, anderson, schwarz, coarse)
         check_options(method, options)

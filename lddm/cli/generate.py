@@ -108,7 +108,7 @@ def _scanned(
     """The solid is drawn on cells half as wide, so the greys hold more than a threshold does."""
     import numpy as np
 
-    from lddm.sample.scanner import Scanner
+    from lddm.scan.scanner import Scanner
 
     solid = draw(tuple(2 * side for side in shape), 2 * size, rng) > 0
     greys = Scanner((_BLUR,) * len(shape), _NOISE).scan(solid.astype(np.float32), rng)

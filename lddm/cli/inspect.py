@@ -14,6 +14,7 @@ from lddm.cli.reading import Reading, with_reading
 
 if TYPE_CHECKING:
     from lddm.core.arrays import Array
+    from lddm.sample.sample import Sample
 
 _BAR = 40
 _AXES = {"C": "channel", "T": "time", "S": "colour", "M": "matrix", "X": "x", "Y": "y"}
@@ -25,7 +26,7 @@ def inspect(
     reading: Reading,
     out: Annotated[
         Path | None,
-        o.panel("Output", "A folder for a picture of three sections.", metavar="FOLDER"),
+        o.panel("Output", "A folder for pictures of its sections.", metavar="FOLDER"),
     ] = None,
     force: o.Force = False,
     as_json: o.AsJson = False,
@@ -34,21 +35,29 @@ def inspect(
     from lddm.cli import folder, output
     from lddm.core.atomic import replacing
     from lddm.io import overview
+    from lddm.io.scan_picture import cut_scan, plot_scan
+    from lddm.sample.sample import scan_of
 
     if out:
-        folder.check_file("--out", out / "sections.png", force)
-    summary, values = _summary(file, reading)
+        for name in ("sections.png", "scan.png"):
+            folder.check_file("--out", out / name, force)
+    summary, values, sample = _summary(file, reading)
     lines = _lines(summary)
     if out:
         with replacing(out / "sections.png") as temporary:
             sides = summary["pixel_size"]
             ruler = overview.ruler_of(sides, summary["unit"], sides)
             overview.write_picture(temporary, overview.of_values(values, sides), ruler)
-        lines["written to"] = str(out / "sections.png")
+        if sample:
+            cuts = cut_scan(values, scan := scan_of(sample), scan.findings)
+            with replacing(out / "scan.png") as temporary:
+                plot_scan(temporary, cuts, scan, scan.findings, sides[::-1])
+        lines["written to"] = str(out)
     print(output.to_json(summary) if as_json else output.aligned(lines))
 
 
-def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array"]:
+def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array", "Sample | None"]:
+    """Also the values, and the sample if they are a grey scan."""
     import numpy as np
 
     from lddm.cli.conditions import parse_pixel_size
@@ -58,7 +67,8 @@ def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array"]:
     from lddm.io import images, inspection
     from lddm.io.formats import blaming, read_picture
     from lddm.io.picture import Picture
-    from lddm.sample.sample import cell_shape, check_mask
+    from lddm.sample.sample import cell_shape, check_masking
+    from lddm.scan.masking import Masking
     from lddm.volumes.method import bytes_needed, precision
 
     plan = images.whole_if_it_fits
@@ -69,17 +79,20 @@ def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array"]:
     else:
         size = images.cell_size(file, header, len(shape))
     sides = size.get("pixel_size", [1.0] * len(shape))
-    mask = reading.outline(shape, plan, Ranks())
-    inside = None if mask is None else check_mask(mask, shape, sides)
+    masking = check_masking(reading.outline(shape, plan, Ranks()), shape, sides)
     if picture.has_display_table and picture.aliases is not None:
         picture = Picture(picture.aliases)
     with blaming(file):
-        if (present := images.present_cells(file, picture, header.no_data)) is not None:
-            inside = present if inside is None else inside & present
-        found = inspection.contents(picture, inside, not reading.values)
-    share = 1.0
+        masking &= Masking(images.present_cells(file, picture, header.no_data))
+        found = inspection.contents(picture, masking.inside)
+    sample, share = None, 1.0
     if reading.phases or reading.values:
         sample = reading.read(file, plan, Ranks()).sample
+    elif found["kind"] == "greys":
+        sample = inspection.as_a_scan(picture.values, masking, reading.threshold)
+    scan = sample if sample and sample.greys is not None else None
+    found |= inspection.of_greys(scan) if scan else {}
+    if sample and (reading.phases or reading.values):
         conducts = np.asarray(sample.conductivity(np.float32).reshape(*shape, -1).any(axis=-1))
         found["percolates"] = {"all that conducts": inspection.percolating(conducts, None)}
         share = float(conducts.mean())
@@ -95,7 +108,7 @@ def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array"]:
         "memory_needed": needed if len(shape) == 3 else memory.estimate(cells, "corrector"),
         "memory_available": memory.available(),
     }
-    return summary | {"next": _next_command(summary, reading)}, picture.values
+    return summary | {"next": _next_command(summary, reading)}, picture.values, scan
 
 
 def _next_command(summary: Mapping[str, Any], reading: Reading) -> str | None:
@@ -105,22 +118,28 @@ def _next_command(summary: Mapping[str, Any], reading: Reading) -> str | None:
         flag, value = f"--{option.name.replace('_', '-')}", getattr(reading, option.name)
         for each in value if isinstance(value, list) else [value] * (value is not option.default):
             words += [flag] if each is True else [flag, str(each)]
-    if summary["kind"] == "colours":
-        return None
+    if summary["kind"] in ("colours", "matrices"):
+        return None if summary["kind"] == "colours" else shlex.join(words)
     labels = list(summary.get("labels", ()))
     is_real = summary["dtype"].startswith("float") and not {"255", "65535"} & set(labels)
-    if reading.phases or reading.values or (is_real and summary["kind"] != "greys"):
+    if any(k.kind == "core" for k in summary.get("findings", ())) and not reading.mask:
+        words += ["--mask", "auto"]
+    if reading.phases or reading.values or (is_real and summary["kind"] == "labels"):
         return shlex.join(words)
+    if summary["kind"] == "grain numbers":
+        return shlex.join([*words, "--phases", "*=1"])
     if summary["kind"] == "greys":
-        return shlex.join(
-            [*words, *["--threshold", "auto"] * (not reading.threshold), "--phases", "0=1,1=0"]
-        )
+        words += ["--threshold", "auto"] * (not reading.threshold)
+        labels = list(range(len(summary["greys"]["levels"]) if "greys" in summary else 2))
     phases = ",".join(f"{label}={int(k == 0)}" for k, label in enumerate(labels))
     return shlex.join([*words, "--phases", phases])
 
 
 def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    import numpy as np
+
     from lddm.cli.output import size_of
+    from lddm.cli.wording import with_flags
 
     shape, below = summary["shape"], "\n" + " " * 14
     named = "z through the pages, " * (len(shape) == 3) + "y up the rows, x along the columns"
@@ -140,9 +159,14 @@ def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
             f"{part:7.2%}  from {edge:<11.5g}{'#' * round(_BAR * part / parts.max())}".rstrip()
             for edge, part in zip(edges, parts, strict=False)
         )
-    if "greys" in summary:
-        spelt = "label 0 at {levels[0]:.5g}, label 1 at {levels[1]:.5g}; threshold {threshold:.5g}"
-        lines["as two phases"] = spelt.format(**summary["greys"])
+    if summary["kind"] == "grain numbers":
+        lines["grains"] = f"{summary['count']:,}; for crystals, give --orientations"
+    if greys := summary.get("greys"):
+        levels = ", ".join(f"label {k} at {level:.5g}" for k, level in enumerate(greys["levels"]))
+        cuts = ", ".join(f"{cut:.5g}" for cut in np.ravel(greys["threshold"]))
+        lines[f"as {len(greys['levels'])} phases"] = f"{levels}; threshold {cuts}"
+        said = (f"{k.kind} ({k.effect}): {with_flags(k.message)}" for k in summary["findings"])
+        lines["findings"] = below.join(said) or "none"
     if found := summary.get("percolates"):
         lines["percolates"] = below.join(
             f"{label}: "
@@ -157,7 +181,8 @@ def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
         lines["memory"] += "; give --crop, or use several machines"
     lines["next"] = summary["next"] or "segment it into one colour a phase, or give --channel"
     if "--phases" in lines["next"] and "all that conducts" not in (found or ()):
-        lines["next"] += f"{below}(with your own conductivities; here the lowest label conducts)"
+        conducting = "all conduct alike" if "*=1" in lines["next"] else "the lowest label conducts"
+        lines["next"] += f"{below}(with your own conductivities; here {conducting})"
     return lines
 
 

@@ -40,6 +40,8 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
         blur = ", ".join(f"{width:.2f}" for width in greys["blur"])
         head["greys"] = f"{levels}; threshold {cuts}"
         head["scan"] = f"noise {greys['noise']:.3g}; blur {blur} {_cells(summary)}"
+    if summary["findings"]:
+        head["findings"] = f"{_findings(summary)}  (see the warnings)"
     if parts := summary["specimen_fractions"]:
         shares = ", ".join(f"{part:.2%} label {label:g}" for label, part in parts.items())
         unit = summary["unit"] or ("pixel" if len(summary["shape"]) == 2 else "voxel")
@@ -126,7 +128,11 @@ def table_row(summary: Summary) -> dict[str, Any]:
             for k, v in own.items()
             if isinstance(v, float) and "_blocks_" not in k
         }
-    return row | {"converged": summary["converged"], "error": ""}
+    return row | {"findings": _findings(summary), "converged": summary["converged"], "error": ""}
+
+
+def _findings(summary: Summary) -> str:
+    return "; ".join(f"{each.kind}, {each.effect}" for each in summary["findings"])
 
 
 def _along(summary: Summary, key: str, name: str) -> Any:

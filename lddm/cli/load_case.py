@@ -26,7 +26,8 @@ from lddm.problem.definition import define, side_faces
 from lddm.problem.load import Load
 from lddm.problem.method import Options
 from lddm.problem.solution import Solution
-from lddm.sample.sample import insulated
+from lddm.sample.sample import findings_of, insulated
+from lddm.scan.findings import warn_of
 from lddm.volumes.method import FiniteVolumes, precision, require_room
 
 
@@ -48,6 +49,8 @@ class LoadCase:
         """Solve, write ``out``, and return the summary and the lines to print."""
         check_destination(out, ["solution"], force)
         given = self.reading.read(file, partial(self._plan, ranks), ranks)
+        findings = findings_of(given.sample, whole=False)
+        warn_of(findings)
         shape = (int(ranks.sum(given.sample.shape[0])), *given.sample.shape[1:])
         if len(shape) == 2 and (self.sides["front"] or self.sides["back"] or self.jump[2]):
             raise InputError(
@@ -61,6 +64,7 @@ class LoadCase:
                 edges, solution, cells = self._solve(given, shape, stop, ranks)
             solution = _within(solution, given.outline)
             summary = {"shape": shape} | _summary(solution, ranks) | given.size
+            summary["findings"] = findings
             if out:
                 begin("writing the results", writing)
                 with Folder(out, ranks, with_fields, given.ruler) as folder:

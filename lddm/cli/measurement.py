@@ -22,9 +22,10 @@ from lddm.effective.conductivity import (
 from lddm.effective.result import Conductivity, Request
 from lddm.io import tables
 from lddm.io.histogram import plot_histogram
+from lddm.io.scan_picture import cut_scan, plot_scan
 from lddm.problem.definition import refined
 from lddm.problem.solution import Solution
-from lddm.sample.sample import Sample, insulated, resized, unpack
+from lddm.sample.sample import Sample, between_plates, insulated, resized, scan_of, unpack
 from lddm.solver import choose_scheme
 
 
@@ -41,16 +42,18 @@ class Measurement:
 
     def run(self, file: Path, out: Path | None, ranks: Ranks) -> dict[str, Any]:
         """Solve, write ``out``, and return the summary."""
-        stems = ["load_x", "load_y", "load_z", "subvolumes", "histogram"]
+        stems = ["load_x", "load_y", "load_z", "subvolumes", "histogram", "scan"]
         check_destination(out, stems, self.force)
         given = self.reading.read(file, partial(self._plan, ranks), ranks)
-        sample, pixel, options = given.sample, given.pixel_size, self.options
+        pixel, options = given.pixel_size, self.options
+        sample = between_plates(given.sample, parse_axes(options["axes"], len(pixel)))
         shape = (int(ranks.sum(sample.shape[0])), *sample.shape[1:])
         subvolumes.check_count(shape, self.blocks or 1)
         with Folder(out, ranks, self.with_fields, given.ruler) if out else nullcontext() as folder:
-            result, blocks = self._solve(resized(sample, pixel), prod(shape), ranks, folder)
+            unit_size, sample = sample.pixel_size, resized(sample, pixel)
+            result, blocks = self._solve(sample, prod(shape), ranks, folder)
             # The surface is per unit of the file, though the fields are per pixel width.
-            summary = _summary(result, blocks, pixel[0] / sample.pixel_size[0])
+            summary = _summary(result, blocks, pixel[0] / unit_size[0])
             summary |= {"file": str(file), "shape": shape, "pixel_size": pixel}
             summary |= given.size | {"sides": options["sides"], "refine": options["refine"]}
             last = len(shape) - 1
@@ -61,9 +64,8 @@ class Measurement:
                 output.notice(
                     f"the sample is blocked along {name[1]}: no conducting path crosses it"
                 )
-            if folder and ranks.is_first:
-                _plot(folder, result, sample, blocks)
             if folder:
+                _plot(folder, result, sample, blocks, ranks)
                 folder.finish(output.to_json(summary))
             elif blocks:
                 output.notice("give --out for each block's k, and their plot")
@@ -124,11 +126,14 @@ class Measurement:
 
 
 def _plot(
-    folder: Folder, result: Conductivity, sample: Sample, blocks: list[dict[str, Any]]
+    folder: Folder, result: Conductivity, sample: Sample, blocks: list[dict[str, Any]], ranks: Ranks
 ) -> None:
-    if result.greys:
-        plot_histogram(folder.path("histogram.png"), sample.calibration.histogram, result.greys)
-    if blocks:
+    if result.greys and sample.greys is not None:
+        cuts = cut_scan(sample.greys, scan := scan_of(sample), result.findings)
+        if ranks.is_first:
+            plot_scan(folder.path("scan.png"), cuts, scan, result.findings, sample.pixel_size[::-1])
+            plot_histogram(folder.path("histogram.png"), scan.calibration.histogram, result.greys)
+    if blocks and ranks.is_first:
         whole = {name: getattr(result, name) for name in result.iterations}
         tables.write_rows(folder.path("subvolumes.csv"), blocks)
         tables.plot_blocks(folder.path("subvolumes.png"), blocks, whole)

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import typer
 
+from lddm.cli.wording import with_flags
 from lddm.core.cg import Progress
 from lddm.core.kernels import on_compiling
 from lddm.core.progress import timeline
+from lddm.scan.findings import Finding
 
 NOT_CONVERGED = 3
 SUMMARY_VERSION = 1
@@ -75,6 +77,8 @@ def _plain(value: Any) -> Any:
     """JSON has no NaN or infinity; they become null."""
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
+    if isinstance(value, Finding):
+        return _plain(vars(value) | {"message": with_flags(value.message)})
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

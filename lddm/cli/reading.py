@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cache, partial, wraps
+from functools import partial, wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,7 +51,8 @@ class Reading:
     mask: Annotated[
         Path | None,
         _input(
-            "An image or volume that is zero outside the sample; or cylinder, for a core along z.",
+            "An image or volume that is zero outside the sample; cylinder, for a core along z; "
+            "auto, to find a core in air or in a holder; or none, to keep a constant fill.",
             metavar="FILE",
         ),
     ] = None
@@ -102,9 +103,9 @@ class Reading:
         from lddm.io.formats import blaming
         from lddm.io.images import Meaning, load_sample, proportions
         from lddm.io.picture import notice
-        from lddm.sample.sample import check_mask, shared
+        from lddm.sample.sample import shared
 
-        mask_for = cache(partial(self.outline, plan=plan, ranks=ranks))
+        mask_for = partial(self.outline, plan=plan, ranks=ranks)
         size_for = (
             partial(conditions.parse_pixel_size, self.pixel_size)
             if self.pixel_size is not None
@@ -117,8 +118,7 @@ class Reading:
         sample = shared(sample, ranks)
         with blaming(file):
             _ = sample.phases  # Finds any automatic threshold.
-        mask = mask_for(sample.shape)
-        outline = None if mask is None else check_mask(mask, sample.shape, sample.pixel_size)
+        outline = sample.mask if self.mask or sample.greys is not None else None
         if size_for:
             return Input(sample, sample.pixel_size, outline)
         if set(sides := proportions(sample)) != {1}:
@@ -129,12 +129,12 @@ class Reading:
     def outline(self, shape: tuple[int, ...], plan: "Plan", ranks: "Ranks") -> "Mask | str | None":
         """What --mask gives. A file of that name comes before the word."""
         from lddm.cli.conditions import read_mask
-        from lddm.sample.sample import CYLINDER
+        from lddm.sample.sample import MASK_WORDS
 
         if self.mask is None:
             return None
-        if str(self.mask) == CYLINDER and not self.mask.exists():
-            return CYLINDER
+        if str(self.mask) in MASK_WORDS and not self.mask.exists():
+            return str(self.mask)
         return read_mask(self.mask, shape, self.selection, plan, ranks)
 
 
@@ -144,7 +144,7 @@ class Input:
     pixel_size: tuple[float, ...]
     """For the fields, which are per pixel width unless --pixel-size is given."""
     outline: "Mask | None"
-    """That of --mask."""
+    """That of --mask, or of what a grey scan measured."""
 
     @property
     def ruler(self) -> tuple[float, str]:

@@ -13,7 +13,7 @@ from safetensors.numpy import save
 from lddm.core.atomic import replacing
 from lddm.core.errors import InputError
 
-VERSIONS = {"weights": 2, "checkpoint": 2, "tiles": 1, "fields": 1, "solids": 1, "specimens": 1}
+VERSIONS = {"weights": 3, "checkpoint": 2, "tiles": 1, "fields": 1, "solids": 1, "specimens": 1}
 _KEY = "lddm"  # One key, because safetensors orders several at random and hashes would differ.
 
 

@@ -17,6 +17,10 @@ class ResolutionWarning(UserWarning):
     """The pixels are too coarse for the answer to be close to the true one."""
 
 
+class ScanWarning(ResolutionWarning):
+    """A grey scan has an artefact. Each is a `lddm.Finding`."""
+
+
 class FileNotice(UserWarning):
     """A file declares something that changes what its numbers mean."""
 

@@ -23,8 +23,17 @@ from lddm.effective.result import NAMES, Conductivity, Request, Response, Sink, 
 from lddm.effective.within_mask import with_mask_values
 from lddm.elements.trilinear import method as trilinear
 from lddm.problem.definition import Problem, define
-from lddm.sample.sample import PixelSize, Sample, cell_shape, shared, unpack
+from lddm.sample.sample import (
+    PixelSize,
+    Sample,
+    between_plates,
+    cell_shape,
+    findings_of,
+    shared,
+    unpack,
+)
 from lddm.sample.voxels import Voxels
+from lddm.scan.findings import warn_of
 from lddm.solver import advice, choose_scheme
 from lddm.volumes.method import precision, require_room
 
@@ -66,7 +75,7 @@ def effective_conductivity(
     tol : by default 1e-3 for finite volumes, and for elements 1e-6, or 1e-4 in 3-D.
         k errs by its square.
     axes : such as "z" or "xy"; all of them by default.
-    mask : cells outside it insulate. "cylinder" is the widest core along z.
+    mask : cells outside it insulate. It may be a word, as for `Sample`.
     bounds, estimate : whether to find them.
     specimen : whether to find the value for the smooth specimen. By default it is found for a
         `Sample` with grey levels; True also smooths labels.
@@ -85,7 +94,8 @@ def effective_conductivity(
         if not isinstance(refine, Integral) or refine < 1:
             raise InputError(f"refine must be a positive integer, not {refine!r}")
         if isinstance(a, Sample):
-            a = shared(a, ranks, levels)
+            a, mask = shared(a, ranks, levels, mask), None
+            a = between_plates(a, parse_axes(axes, len(a.shape)))
         elif levels is not None:
             raise InputError("`levels` needs a grey scan: a Sample with a `threshold`")
         voxels, mask, pixel_size = unpack(a, mask, pixel_size)
@@ -121,7 +131,9 @@ def effective_conductivity(
         used = {"corrector": result.network, "estimate": is_learned}
         notices = [_GRADED] if is_learned and is_graded(problem) else []
         is_grey = isinstance(a, Sample) and a.greys is not None
-        if specimen or (specimen is None and is_grey):
+        has_specimen = bool(specimen or (specimen is None and is_grey))
+        findings = findings_of(a, has_specimen) if isinstance(a, Sample) else ()
+        if has_specimen:
             from lddm.effective.specimen import measurement
             from lddm.effective.specimen.network import read_network as read_links
 
@@ -135,12 +147,13 @@ def effective_conductivity(
                 sample, problem, request, stop, links, network, bool(specimen)
             )
             result = replace(smooth.added_to(result, request.axes), greys=greys)
-            notices += smooth.notices
+            notices, findings = notices + smooth.notices, findings + smooth.findings
             used["specimen"] = smooth.method == measurement.LEARNED
         networks = tuple(name for name, is_used in used.items() if is_used)
-        result = replace(result, network=bool(networks), networks=networks)
+        result = replace(result, network=bool(networks), networks=networks, findings=findings)
         result = with_mask_values(result, problem)
     if ranks.is_first:
+        warn_of(findings)
         _warn(result, responses, refine, stop, problem)
         for notice in notices:
             warnings.warn(notice, ResolutionWarning, stacklevel=2)

@@ -9,6 +9,7 @@ import numpy as np
 from lddm.core.arrays import Field
 from lddm.problem.contrast import MOST_FLOATING
 from lddm.problem.solution import Solution
+from lddm.scan.findings import Finding
 
 NAMES = ("kx", "ky", "kz")
 Sink = Callable[[str, Solution, dict[str, Any]], None]
@@ -52,6 +53,7 @@ class Conductivity:
     specimen_method : "learned links", "cut cells" or "smoothed labels".
     greys : a scan's ``levels`` by label, ``threshold``, ``noise``, and ``blur`` in cells as (x, y,
         z).
+    findings : what is wrong with a grey scan, and what was done about it: a tuple of `Finding`.
     mask_fraction : the share of the box that lies inside any mask. All of the above are the box's.
     within_mask : the same for the masked sample itself. It has a k along each axis where the mask
         keeps the same section, such as the axis of a core, and None along the others.
@@ -91,6 +93,7 @@ class Conductivity:
     voigt: Field | None = None
     reuss: Field | None = None
     networks: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)

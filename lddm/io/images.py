@@ -20,7 +20,8 @@ from lddm.io.phase_files import Phases, read_phases
 from lddm.io.picture import Picture, Selection, Stack, notice
 from lddm.sample.crystals import Crystal, Orientations
 from lddm.sample.phases import OTHERS, Label, check_levels, check_threshold
-from lddm.sample.sample import PixelSize, Sample, Threshold, check_mask, resized, unpack
+from lddm.sample.sample import PixelSize, Sample, Threshold, check_masking, resized, unpack
+from lddm.scan.masking import Masking
 
 _WHITES = (255, 65535)
 _SQUARE = 1e-3  # Spacings are stored as rounded fractions.
@@ -110,7 +111,7 @@ def read_sample(
     shape, dtype, byte_order : the layout of a raw file; the order is "little" or "big".
     header_bytes : how many bytes come before a raw file's voxels.
     pixel_size, unit : replace the file's. A file that names no unit gives only proportions.
-    mask : true for the cells inside the sample, after any crop; or "cylinder", as for `Sample`.
+    mask : true for the cells inside the sample, after any crop; or a word, as for `Sample`.
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
         on the cells of a DREAM.3D file are taken by default.
     """
@@ -192,15 +193,14 @@ def load_sample(
         )
     shape = picture.values.shape if picture.values.ndim == 3 else picture.values.shape[:2]
     size = {"pixel_size": size_for(len(shape))} if size_for else cell_size(path, header, len(shape))
-    mask = mask_for(shape)
-    inside = None if mask is None else check_mask(mask, shape, size.get("pixel_size", 1.0))
+    masking = check_masking(mask_for(shape), shape, size.get("pixel_size", 1.0))
     with blaming(path):
         is_mapped = header.no_data in (meaning.table or ()) and meaning.threshold is None
-        no_data = None if is_mapped else header.no_data
-        if (present := present_cells(path, picture, no_data)) is not None:
-            inside = present if inside is None else inside & present
-        array, phases = _array_and_phases(picture, header, meaning, inside, ranks or Ranks())
-        given = {"threshold": meaning.threshold, "levels": meaning.levels, "mask": inside}
+        masking &= Masking(present_cells(path, picture, None if is_mapped else header.no_data))
+        array, phases = _array_and_phases(
+            picture, header, meaning, masking.inside, ranks or Ranks()
+        )
+        given = {"threshold": meaning.threshold, "levels": meaning.levels, "mask": masking}
         if crystals and phases and meaning.threshold is None:
             phases = {**phases, OTHERS: crystals[0]}  # A slab without one must have matrices too.
         return Sample(array, phases=phases, orientations=orientations, **given | size)

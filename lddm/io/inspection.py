@@ -9,14 +9,16 @@ from lddm.core import memory
 from lddm.core.arrays import Array, batches
 from lddm.core.errors import InputError
 from lddm.io.picture import Picture
-from lddm.sample.phases import MOST_LABELS, show
-from lddm.sample.sample import Sample
+from lddm.sample.phases import MOST_LABELS, check_threshold, show
+from lddm.sample.sample import Sample, Threshold
 from lddm.sample.voxels import distinct
+from lddm.scan.masking import Masking
+from lddm.scan.windows import spread
 
-_BINS, _BYTES_TO_LABEL, _MOST_TO_PERCOLATE = 16, 7, 16
+_BINS, _BYTES_TO_LABEL, _MOST_TO_PERCOLATE, _LINES_SEEN = 16, 7, 16, 2000
 
 
-def contents(picture: Picture, inside: Array | None, may_be_greys: bool) -> dict[str, Any]:
+def contents(picture: Picture, inside: Array | None) -> dict[str, Any]:
     """Its "labels" with their fractions, or else a "histogram"; and what "percolates"."""
     values = picture.values
     if values.ndim == 4:
@@ -41,21 +43,46 @@ def contents(picture: Picture, inside: Array | None, may_be_greys: bool) -> dict
         }
     if picture.is_colour:
         return {"kind": "colours", "count": len(levels)}
+    if _are_grain_numbers(values, levels):
+        return {"kind": "grain numbers", "count": len(levels)}
     counts, edges = np.histogram(seen, _BINS, (float(levels[0]), float(levels[-1])))
-    found = {"kind": "greys", "histogram": {"edges": edges, "fractions": counts / seen.size}}
-    return found | (_two_phases(values, inside) if may_be_greys else {})
+    return {"kind": "greys", "histogram": {"edges": edges, "fractions": counts / seen.size}}
 
 
-def _two_phases(values: Array, inside: Array | None) -> dict[str, Any]:
+def _are_grain_numbers(values: Array, levels: Array) -> bool:
+    """Whole numbers in flat patches, with no greys between one patch and the next."""
+    lines = values.reshape(-1, values.shape[-1])
+    lines = lines[spread(len(lines), _LINES_SEEN)].astype(float)
+    steps = np.diff(lines)
+    if (levels % 1).any() or steps.shape[1] < 3 or (steps == 0).mean() < 0.5:
+        return False
+    is_wide = (steps[:, 1:-1] != 0) & (steps[:, :-2] == 0) & (steps[:, 2:] == 0)
+    return bool(
+        is_wide.sum() > 0.3 * np.count_nonzero(steps) and np.median(abs(steps[steps != 0])) > 2
+    )
+
+
+def as_a_scan(values: Array, masking: Masking, threshold: Threshold) -> Sample | None:
+    """With as many phases as its histogram shows or the ``threshold`` makes, if any."""
+    count = len(check_threshold(threshold) or [None]) + 1
     try:
-        sample = Sample(values, phases={0: 1, 1: 0}, threshold="auto", mask=inside)
-        scan = sample.calibration
+        for phases in (dict.fromkeys(range(k), 1) for k in (count, count + 1)):
+            sample = Sample(values, phases=phases, threshold=threshold or "auto", mask=masking)
+            if sample.calibration and "more phases" not in {k.kind for k in sample.findings}:
+                break
     except InputError:
-        return {}
-    (threshold,) = scan.thresholds
+        return None
+    return sample
+
+
+def of_greys(sample: Sample) -> dict[str, Any]:
+    fit, labels, cuts = sample.calibration, np.asarray(sample.labels), sample.threshold or ()
+    threshold = cuts[0] if len(cuts) == 1 else cuts
+    by_label = {str(k): percolating(labels == k, sample.mask) for k in range(len(fit.levels))}
     return {
-        "greys": {"levels": scan.levels, "threshold": threshold, "noise": scan.noise},
-        "percolates": {str(k): percolating((values >= threshold) == k, inside) for k in (0, 1)},
+        "greys": {"levels": fit.levels, "threshold": threshold, "noise": fit.noise},
+        "percolates": by_label,
+        "findings": sample.findings,
     }
 
 

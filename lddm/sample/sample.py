@@ -25,11 +25,15 @@ from lddm.sample.phases import (
     segment,
 )
 from lddm.sample.voxels import Voxels, look_up
+from lddm.scan.findings import Finding
+from lddm.scan.masking import Masking
 
 if TYPE_CHECKING:
-    from lddm.sample.greys import Calibration
+    from lddm.scan.calibration import Calibration
+    from lddm.scan.examination import Scan
+    from lddm.scan.field_of_view import FieldOfView
 
-CYLINDER = "cylinder"
+CYLINDER, AUTO, NONE = MASK_WORDS = "cylinder", "auto", "none"
 PixelSize = float | Sequence[float]
 Threshold = float | Sequence[float | str] | str | None
 
@@ -52,7 +56,9 @@ class Sample:
     levels : the greys of the pure phases, by label. By default they are found from the scan.
     pixel_size : a cell's side, or its (width, height[, depth]).
     unit : that of ``pixel_size``, such as "um".
-    mask : true for the cells inside the sample; or "cylinder", for the widest core along z.
+    mask : true for the cells inside the sample; "cylinder", for the widest core along z; or "auto",
+        to find a core in air or in a holder. A grey scan's constant fill is masked too, unless this
+        is "none".
 
     Attributes
     ----------
@@ -61,6 +67,7 @@ class Sample:
     phases : the conductivity of each label.
     threshold, pixel_size : tuples.
     calibration : a grey scan's ``levels``, its ``blur`` in cells by array axis, and its ``noise``.
+    findings : what is wrong with a grey scan, as a tuple of `Finding`.
     """
 
     def __init__(
@@ -72,14 +79,14 @@ class Sample:
         levels: Sequence[float] | str | None = None,
         pixel_size: PixelSize = 1.0,
         unit: str | None = None,
-        mask: ArrayLike | str | None = None,
+        mask: ArrayLike | str | Masking | None = None,
         orientations: Orientations | None = None,
     ) -> None:
         values = numbers("array", array)
         values = values.view(np.uint8) if values.dtype == bool else values
         self.shape = cell_shape(values.shape, "array")
         self.pixel_size, self.unit = check_pixel_size(pixel_size, len(self.shape)), unit
-        self.mask = None if mask is None else check_mask(mask, self.shape, self.pixel_size)
+        self._masking = check_masking(mask, self.shape, self.pixel_size)
         self.greys: Array | None = None
         self._values, self._ranks = values, Ranks()
         self._table = None if phases is None else phase_table(phases)
@@ -95,10 +102,10 @@ class Sample:
             return
         if values.shape != self.shape:
             raise InputError("it holds matrices, which `phases` cannot map")
-        self._values = values = self._without_gaps(values, None if is_grey else self._table)
+        self._values = values = (
+            self._finite(values) if is_grey else self._named(values, self._table)
+        )
         if is_grey:
-            if values.dtype.kind == "f":
-                reject("the grey level", ~np.isfinite(values), values, "it must be finite")
             self.greys, self._table = (
                 values,
                 grey_phases(self._table, self._threshold, self._levels),
@@ -107,27 +114,56 @@ class Sample:
             _ = self._voxels
 
     @cached_property
+    def mask(self) -> Mask | None:
+        if self.greys is None and self._masking.core != "mask":
+            return self._masking.inside
+        return self._view.slab.inside
+
+    @property
     def calibration(self) -> "Calibration":
         """The levels, blur and noise of a grey scan."""
-        from lddm.sample.greys import calibrate
+        return self._scan.calibration
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return findings_of(self, whole=True)
+
+    @cached_property
+    def _view(self) -> "FieldOfView":
+        from lddm.scan.field_of_view import find_field_of_view
+        from lddm.scan.windows import Slab
+
+        if self._values.shape != self.shape:
+            raise InputError("it holds matrices, in which `mask='auto'` cannot find a core")
+        slab = Slab.of(self._values, self._masking.inside, self._ranks)
+        return find_field_of_view(slab, self._masking, self.greys is not None)
+
+    @cached_property
+    def _scan(self) -> "Scan":
+        from lddm.scan.examination import examine
 
         if self.greys is None:
             raise InputError("the sample has no grey levels; give it a `threshold`")
-        levels, count = self._levels and sorted(self._levels), len(self._by_grey)
-        return calibrate(self.greys, self.mask, count, self._threshold, levels, self._ranks)
+        levels = self._levels and sorted(self._levels)
+        return examine(self._view, len(self._by_grey), self._threshold, levels)
 
     @cached_property
     def threshold(self) -> tuple[float, ...] | None:
         if self.greys is None or self._threshold:
             return self._threshold
-        levels = sorted(self._levels or self.calibration.levels)
-        return tuple((low + high) / 2 for low, high in pairwise(levels))
+        return tuple(
+            (a + b) / 2 for a, b in pairwise(sorted(self._levels or self.calibration.levels))
+        )
 
     @cached_property
     def labels(self) -> Array | None:
         if self.threshold is None:
             return None if self._table is None else self._values
-        classes, order = segment(self._values, self.threshold), self._by_grey
+        greys, cuts, order = self._values, self.threshold, self._by_grey
+        if not self._threshold and self._has_scan:
+            seen = self._scan.greys
+            greys, cuts = seen.values, tuple((cut - seen.offset) / seen.scale for cut in cuts)
+        classes = segment(greys, cuts)
         return (
             classes if order == sorted(order) else look_up(np.array(order, classes.dtype), classes)
         )
@@ -141,6 +177,16 @@ class Sample:
         """The conductivity of each label of a grey scan, darkest first."""
         found = present_phases(np.array(self._by_grey), self._table or {})
         return {label: found[label] for label in self._by_grey}
+
+    @property
+    def _has_scan(self) -> bool:
+        """Given levels need no fit, and stand even where none can be had."""
+        try:
+            return bool(self._scan)
+        except InputError:
+            if not (self._levels or self._threshold):
+                raise
+            return False
 
     @property
     def _by_grey(self) -> list[int]:
@@ -164,14 +210,28 @@ class Sample:
         size = "x".join(f"{side:g}" for side in self.pixel_size)
         return f"<Sample {self.shape}, cells of {size}{self.unit or ''}, phases {self._table}>"
 
-    def _without_gaps(self, values: Array, table: Mapping[Label, float] | None) -> Array:
-        """What lies outside the mask need not be a grey level, or a label of the ``table``."""
-        if self.mask is None or OTHERS in (table or ()):
-            return values
-        known = np.array([k for k in table or () if not isinstance(k, str)]).astype(values.dtype)
-        is_kept = self.mask | (np.isfinite(values) if table is None else np.isin(values, known))
-        filler = known[0] if len(known) else values.dtype.type(0)
-        return values if is_kept.all() else np.where(is_kept, values, filler)
+    def _named(self, labels: Array, table: Mapping[Label, float]) -> Array:
+        """What lies outside the mask need not be a label of the ``table``."""
+        if (inside := self._masking.inside) is None or OTHERS in table:
+            return labels
+        known = np.array([k for k in table if not isinstance(k, str)]).astype(labels.dtype)
+        is_kept = inside | np.isin(labels, known)
+        return labels if is_kept.all() else np.where(is_kept, labels, known[0] if len(known) else 0)
+
+    def _finite(self, greys: Array) -> Array:
+        """NaN that reaches a page's edge is a fill. Outside the mask, anything goes."""
+        if greys.dtype.kind != "f" or np.isfinite([greys.min(), greys.max()]).all():
+            return greys
+        from lddm.scan.outline import joined_to_the_edge
+
+        is_gap, pages = ~np.isfinite(greys), greys.reshape(-1, *greys.shape[-2:])
+        is_bad = is_gap if self._masking.inside is None else is_gap & self._masking.inside
+        is_fill = is_bad & self._masking.finds_fill
+        if is_fill.any():
+            is_fill &= np.reshape([joined_to_the_edge(np.isnan(k)) for k in pages], greys.shape)
+        reject("the grey level", is_bad & ~is_fill, greys, "it must be finite")
+        self._masking &= Masking(~is_gap, has_nan=bool(is_fill.any()))
+        return np.where(is_gap, greys.dtype.type(0), greys)
 
 
 def insulated(sample: Sample) -> Voxels:
@@ -179,19 +239,59 @@ def insulated(sample: Sample) -> Voxels:
     return sample._voxels.masked(sample.mask)
 
 
-def shared(sample: Sample, ranks: Ranks, levels: Sequence[float] | str | None = None) -> Sample:
-    """As one rank's slab, so that the levels are found from all; and with any other ``levels``."""
+def findings_of(sample: Sample, whole: bool) -> tuple[Finding, ...]:
+    """Unless the ``whole`` examination is wanted, only those that the labels and mask rest on."""
     if sample.greys is None:
-        if levels is not None:
-            raise InputError("`levels` needs a grey scan: a Sample with a `threshold`")
+        return sample._view.findings if sample._masking.core == "mask" else ()
+    is_examined = (whole or not sample._threshold) and sample._has_scan
+    return (sample._scan if is_examined else sample._view).findings
+
+
+def scan_of(sample: Sample) -> "Scan":
+    return sample._scan
+
+
+def shared(
+    sample: Sample,
+    ranks: Ranks,
+    levels: Sequence[float] | str | None = None,
+    mask: ArrayLike | str | None = None,
+) -> Sample:
+    """As one rank's slab, so that it is examined whole; with other ``levels`` or one more mask."""
+    if sample.greys is None and levels is not None:
+        raise InputError("`levels` needs a grey scan: a Sample with a `threshold`")
+    if levels is None and mask is None and (ranks is sample._ranks or ranks.size == 1):
         return sample
-    if levels is None and (ranks is sample._ranks or ranks.size == 1):
-        return sample
-    other = copy(sample)
+    other = _unexamined(sample)
     other._ranks, other._levels = ranks, check_levels(levels) or sample._levels
-    grey_phases(other._table or {}, other._threshold, other._levels)
-    found = () if other._threshold else ("threshold", "labels", "phases", "_voxels")
-    for name in ("calibration", *found):
+    other._masking &= check_masking(mask, sample.shape, sample.pixel_size)
+    if sample.greys is not None:
+        grey_phases(other._table or {}, other._threshold, other._levels)
+    return other
+
+
+def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:
+    """Without the blank ends that were found along these axes, where 0 is x."""
+    if sample.greys is None:
+        return sample
+    view = sample._view.reaching([len(sample.shape) - 1 - axis for axis in axes])
+    if view is sample._view:
+        return sample
+    other = _unexamined(sample, "labels", "phases", "_voxels")
+    other._view, other.shape = view, view.slab.values.shape
+    other.greys = other._values = view.slab.values
+    return other
+
+
+def _unexamined(sample: Sample, *more: str) -> Sample:
+    other, is_found = copy(sample), sample.greys is not None and not sample._threshold
+    for name in (
+        "mask",
+        "_view",
+        "_scan",
+        *more,
+        *("threshold", "labels", "phases", "_voxels") * is_found,
+    ):
         vars(other).pop(name, None)
     return other
 
@@ -235,13 +335,29 @@ def check_pixel_size(pixel_size: PixelSize, ndim: int = 2) -> tuple[float, ...]:
     return tuple(np.broadcast_to(size, ndim).tolist())
 
 
+def check_masking(
+    mask: ArrayLike | str | Masking | None, shape: tuple[int, ...], pixel_size: PixelSize
+) -> Masking:
+    if mask is None or isinstance(mask, Masking):
+        return mask or Masking()
+    if not isinstance(mask, str):
+        return Masking(check_mask(mask, shape), core="ignore")
+    if mask not in MASK_WORDS:
+        raise InputError(f"mask is {mask!r}; give an array, or one of {', '.join(MASK_WORDS)}")
+    if mask == CYLINDER:
+        return Masking(check_mask(mask, shape, pixel_size))
+    return Masking(core="mask") if mask == AUTO else Masking(finds_fill=False, core="ignore")
+
+
 def check_mask(
     mask: ArrayLike | str, shape: tuple[int, ...], pixel_size: PixelSize = 1.0
 ) -> Mask | None:
     """None if every cell is inside. One rank's slab may have none inside."""
     if isinstance(mask, str):
         if mask != CYLINDER:
-            raise InputError(f"mask is {mask!r}; give an array, or {CYLINDER!r}")
+            raise InputError(
+                f"mask is {mask!r}; give an array or {CYLINDER!r}, or give a Sample its `mask`"
+            )
         mask = cylinder(shape, check_pixel_size(pixel_size, len(shape)))
     values = np.asarray(mask)
     if values.shape != shape:

@@ -17,8 +17,8 @@ from lddm.effective.specimen.measurement import CUT, LEARNED, SMOOTHED, Specimen
 from lddm.effective.specimen.network import LinkNetwork
 from lddm.effective.specimen.truth import Trial, cut_conductivity
 from lddm.problem.definition import define
-from lddm.sample.filters import blurred, doubled, sharpened
-from lddm.sample.sample import Sample
+from lddm.sample.sample import Sample, scan_of
+from lddm.scan.filters import blurred, doubled, sharpened
 
 METHODS = (LEARNED, CUT, SMOOTHED)
 _STOP = Stop(1e-3, 200)
@@ -60,6 +60,7 @@ def score(
             found = found.k.get(axis)
         return {
             "method": method,
+            "findings": len(sample.findings),
             "k": 100 * abs((found or nan) / truth - 1) if found != 0 else 100.0,
         } | extra
 
@@ -76,6 +77,7 @@ def score(
 
 def _twice_as_fine(sample: Sample, trial: Trial) -> float:
     scan = sample.calibration
-    level_set = np.asarray(sample.greys, np.float32) - np.float32(scan.thresholds[0])
+    greys = scan_of(sample).greys
+    level_set = greys.relative(greys.values, scan.levels) - np.float32(0.5)
     sharp = sharpened(blurred(level_set, 0.15), np.minimum(scan.variance, 1) + 0.15)
     return cut_conductivity(trial, doubled(sharp), 2)

@@ -1,7 +1,7 @@
 """Generated specimens with their true conductivities, on disk in shards."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
 
@@ -11,11 +11,15 @@ from lddm.core import archive
 from lddm.core.arrays import Array
 from lddm.effective.specimen.network import LONGEST_VOXEL
 from lddm.effective.specimen.truth import Trial, true_conductivity
-from lddm.sample.filters import binned, doubled, occupancy
-from lddm.sample.scanner import Scanner, draw_specimen
+from lddm.sample.smooth_solids import draw_specimen
+from lddm.scan.filters import binned, doubled, occupancy
+from lddm.scan.scanner import Scanner
 
 SHARD = 20
+UNCALIBRATED = "links"
+"""The name of the learned links' weights, before they have their intervals."""
 _LEAST_K = 0.004
+_CONDUCTING_SOLIDS = ("foam", "fibres", "plates")
 
 
 @dataclass(frozen=True)
@@ -26,13 +30,25 @@ class Specimen:
     trials: list[tuple[Trial, float]]
 
 
-def scans(specimen: Specimen, count: int, seed: list[int]) -> Iterator[Array]:
-    """By different scanners. In half of them the greys are whole numbers, as in 8 bits."""
+@dataclass(frozen=True)
+class Scanned:
+    greys: Array
+    specimen: Specimen
+    """With the brighter phase as the positive one."""
+    is_faulty: bool
+
+
+def scans(specimen: Specimen, count: int, seed: list[int]) -> Iterator[Scanned]:
+    """By different scanners, of which every second has faults. Mostly the pores are dark."""
     spacing = specimen.trials[0][0].pixel_size[::-1]
+    trials = [(replace(trial, phases=trial.phases[::-1]), k) for trial, k in specimen.trials]
+    negative = Specimen(specimen.family, 255 - specimen.occupied, trials)
     for index in range(count):
-        rng = np.random.default_rng([*seed, index])
-        greys = Scanner.random(spacing, rng).scan(specimen.occupied / np.float32(255), rng)
-        yield np.rint(greys * rng.uniform(50, 200)) if index % 2 else greys
+        rng, is_faulty = np.random.default_rng([*seed, index]), bool(index % 2)
+        odds = 0.3 if specimen.family in _CONDUCTING_SOLIDS else 0.85
+        seen = negative if rng.random() < odds else specimen
+        greys = Scanner.random(spacing, rng, is_faulty).scan(seen.occupied / np.float32(255), rng)
+        yield Scanned(greys, seen, is_faulty)
 
 
 def draw(side: int, ndim: int, blocks: int, rng: np.random.Generator) -> Specimen:

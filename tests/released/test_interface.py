@@ -13,7 +13,7 @@ import yaml
 
 import lddm
 from lddm.core.record import flatten
-from lddm.study.running.settings import load_estimate, load_parameters
+from lddm.study.running.settings import load_estimate, load_parameters, load_specimen
 from tests import checkouts
 from tests.released import snapshot
 
@@ -22,6 +22,10 @@ PINNED = {
     release.name: json.loads((release / "interface.json").read_text()) for release in RELEASES
 }
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+# The third release's tile models are stored as the second's are.
+with_models = pytest.mark.parametrize(
+    "release", [each for each in RELEASES if (each / "models").exists()], ids=lambda k: k.name
+)
 # None now stands for "whatever suits the input", which for a released input is the old value.
 RESOLVED_LATER = {
     ("effective_conductivity", "tol"),
@@ -71,7 +75,9 @@ def test_the_json_keeps_its_keys_and_their_meaning(release):
         now = summaries[command]
         assert now.keys() >= then.keys()
         leaves = flatten(now)
-        if "networks" in now:  # A release wrongly counted the corrector's network alone.
+        if (
+            "networks" in now and "networks" not in then
+        ):  # A release wrongly counted the corrector's network alone.
             leaves["network"] = "corrector" in now["networks"]
         for key, value in flatten(then).items():
             if isinstance(value, str):
@@ -125,7 +131,7 @@ def test_dvc_tracks_only_keys_that_the_released_parameters_have(release):
                 assert any(f"{name}.".startswith(section) for name in released), section
 
 
-@each_release
+@with_models
 def test_the_released_parameters_train_the_released_model(release, tmp_path):
     """So every new key's default is the old behaviour."""
     folder = checkouts.study(tmp_path / "checkout")
@@ -142,7 +148,7 @@ def by_the_paper(weights):
     return lddm.solve(a, g, method="ppno", weights=weights)
 
 
-@each_release
+@with_models
 def test_the_released_weights_give_the_released_fields(release):
     solution, expected = by_the_paper(release / "models"), np.load(release / "ppno.npz")
     assert solution.iterations == expected["iterations"]
@@ -155,4 +161,12 @@ def test_the_released_settings_of_the_estimate_load():
     for profile, released in yaml.safe_load(path.read_text()).items():
         assert (
             flatten(load_estimate(profile, path).model_dump()).items() >= flatten(released).items()
+        )
+
+
+def test_the_released_settings_of_the_specimen_load():
+    path = Path(__file__).parent / "9decabf" / "specimen.yaml"
+    for profile, released in yaml.safe_load(path.read_text()).items():
+        assert (
+            flatten(load_specimen(profile, path).model_dump()).items() >= flatten(released).items()
         )

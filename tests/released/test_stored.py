@@ -14,11 +14,12 @@ from lddm.learning.training import Schedule, fit
 from lddm.learning.weights import SHIPPED
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss
-from lddm.sample.filters import binned
+from lddm.scan.filters import binned
 from lddm.study import specimens
 from lddm.study.running import kept
 from lddm.study.running.datasets import Split, on_rim
 from lddm.study.solid_tiles import read_split
+from tests.effective.scans import blobs, measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
 STORED = Path(__file__).parents[1] / "stored" / "1"
@@ -167,3 +168,13 @@ def test_a_specimen_still_scans_to_its_conductivity():
     assert lddm.effective_conductivity(sample, axes=name[1]).specimen[name] == pytest.approx(
         truth, rel=0.05
     )
+
+
+def test_links_of_version_2_give_their_value():
+    found = measured(blobs(), axes="x", weights=STORED.with_name("2"))
+    stored = json.loads((STORED.with_name("2") / "specimen.json").read_text())
+    assert found.specimen == pytest.approx(stored["specimen"], rel=1e-3)
+    assert found.specimen_interval["kx"] == pytest.approx(
+        stored["specimen_interval"]["kx"], rel=3e-3
+    )
+    assert found.specimen != measured(blobs(), axes="x").specimen

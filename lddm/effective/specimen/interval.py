@@ -14,13 +14,17 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
 from lddm.effective.specimen.conductances import WEAKEST, Conductances
-from lddm.sample.greys import Calibration
+from lddm.scan import verdicts
+from lddm.scan.examination import Scan
 from lddm.volumes.method import Solved
 
-COVERAGE = 0.92
-"""Of the scans that it is fitted to; a little is lost on others."""
-_USUAL_UNEXPLAINED = 0.003
+COVERAGE, COVERAGE_OF_FAULTS = 0.92, 0.95
+"""Of the scans that it is fitted to. A little is lost on others, and more on other artefacts."""
+_SOUND_TERMS, _FEWEST_SCANS = 8, 4
+_USUAL_ROUGHNESS = 0.04
 _GROWTH, _FAR_BETTER = 1.5, 100
+_PER_GUESSED, _PER_SEAM, _PER_LEVEL = 0.25, 1.0, 6.0
+"""How k may change with the share of guessed cells, that of seams, and a level over `_reach`."""
 
 
 @dataclass(frozen=True)
@@ -55,34 +59,57 @@ class Sensitivity:
         return cls(first / energy, sqrt(second) / energy, weak / energy, poor / energy)
 
 
-def terms(sensitivity: Sensitivity, scan: Calibration | None, surface: float) -> list[float]:
+def terms(sensitivity: Sensitivity, scan: Scan | None, surface: float) -> list[float]:
     """For the method, the few throats, the inclusions' size, the noise, levels, blur and misfit.
 
-    ``surface`` is the area a volume, in cells.
+    Those for artefacts follow. ``surface`` is the area a volume, in cells.
     """
-    of_scan = [0.0] * 4
+    of_scan, faults = [0.0] * 4, [0.0] * 10
     if scan:
+        fit, seen, (low, high) = scan.calibration, scan.symptoms, verdicts.USUAL_NOISE_RATIO
         of_scan = [
-            scan.noise / scan.contrast,
-            max(scan.impurity),
-            max(scan.blur) ** 2,
-            scan.unexplained,
+            fit.noise / fit.contrast,
+            max(fit.impurity),
+            max(fit.blur) ** 2,
+            seen.unexplained,
         ]
+        beyond_the_usual = [
+            0.15 * any(seen.clips) + sum(seen.clips),
+            abs(seen.rims[1] - seen.rims[0]),
+            min(seen.rims),
+            sum(seen.shine),
+            seen.patterns,
+            seen.jitter,
+            seen.spilt / max(surface, 0.01),
+            max(low / 2 - fit.noise_ratio, fit.noise_ratio - high / 4) * (not any(seen.clips)),
+            fit.roughness - _USUAL_ROUGHNESS,
+            seen.worst_region - verdicts.USUAL_WORST / 2,
+        ]
+        faults = [_reach(sensitivity, scan) * max(each, 0) for each in beyond_the_usual]
     return [
         1.0,
         sensitivity.scatter,
         sensitivity.in_poorer * surface,
         *(sensitivity.exposure * each for each in (1, *of_scan)),
+        *faults,
     ]
+
+
+def _reach(sensitivity: Sensitivity, scan: Scan) -> float:
+    """In proportion to what a change of level does to k: it moves a wall by its blur."""
+    return sensitivity.exposure * sqrt(float(np.mean(scan.calibration.variance)) + 0.1)
 
 
 def half_width(coefficients: Sequence[float], found: Sequence[float]) -> float:
     return float(np.linalg.norm(np.multiply(coefficients, found)))
 
 
-def widened(width: float, scan: Calibration, rarest: float) -> float:
-    """For greys unlike any generated scan's. k goes about as the square of a phase's fraction."""
-    return hypot(width, 2 * max(scan.unexplained - _USUAL_UNEXPLAINED, 0) / max(rarest, 0.01))
+def widened(width: float, sensitivity: Sensitivity, scan: Scan, rarest: float) -> float:
+    """For what no generated scan has. k goes about as the square of a phase's fraction."""
+    seen = scan.symptoms
+    unlike_any = 2 * max(seen.unexplained - verdicts.USUAL_UNEXPLAINED, 0) / max(rarest, 0.01)
+    width = hypot(width, unlike_any, _PER_GUESSED * seen.guessed, _PER_SEAM * sqrt(seen.seams))
+    return width + _PER_LEVEL * _reach(sensitivity, scan) * seen.threshold
 
 
 def enlarged(width: float, sensitivity: Sensitivity, surface: float, contrast: float) -> float:
@@ -93,8 +120,8 @@ def enlarged(width: float, sensitivity: Sensitivity, surface: float, contrast: f
     return hypot(width, _GROWTH * sensitivity.in_poorer * surface * (contrast > _FAR_BETTER))
 
 
-def fit(found: Array, errors: Array) -> list[float]:
-    """The coefficients that make the errors likeliest, scaled so that `COVERAGE` lie inside."""
+def fit(found: Array, errors: Array, is_faulty: Array) -> list[float]:
+    """The coefficients that make the errors likeliest, scaled so that enough of them lie inside."""
     from scipy.optimize import minimize
 
     usual = np.log(np.median(np.abs(errors)) / (np.sqrt((found**2).mean(axis=0)) + 1e-3))
@@ -107,8 +134,14 @@ def fit(found: Array, errors: Array) -> list[float]:
         misses = np.log(widths(logs)) + 2 * np.log1p((errors / widths(logs)) ** 2 / 3)
         return misses.sum() + ((logs - usual) ** 2).sum()
 
-    best = minimize(surprise, usual).x
-    return (np.exp(best) * np.quantile(np.abs(errors) / widths(best), COVERAGE)).tolist()
+    best, is_of_faults = minimize(surprise, usual).x, np.arange(len(usual)) >= _SOUND_TERMS
+    # A fault that left no sign is no reason to distrust those that did.
+    is_marked = widths(best) > 2**0.5 * widths(np.where(is_of_faults, -np.inf, best))
+    groups = (~is_of_faults, ~is_faulty, COVERAGE), (is_of_faults, is_marked, COVERAGE_OF_FAULTS)
+    for scaled, scans, coverage in 20 * groups:
+        if scans.sum() >= _FEWEST_SCANS:
+            best[scaled] += np.log(np.quantile((np.abs(errors) / widths(best))[scans], coverage))
+    return np.exp(best).tolist()
 
 
 @kernel

@@ -16,17 +16,17 @@ from lddm.effective.loads import with_sides
 from lddm.effective.on_volumes import conductivity
 from lddm.effective.result import NAMES, Conductivity, Request
 from lddm.effective.specimen import interval
-from lddm.effective.specimen.network import LinkNetwork, out_of_range
+from lddm.effective.specimen.network import LinkNetwork, calibration_name, out_of_range
 from lddm.effective.specimen.reconstruction import Evidence, reconstruct
 from lddm.problem.definition import Problem
-from lddm.sample.sample import Sample
+from lddm.sample.sample import Sample, scan_of
 from lddm.sample.voxels import distinct
+from lddm.scan.findings import Finding
 from lddm.volumes.cells import Cells
 from lddm.volumes.method import bytes_needed, precision
 
 LEARNED, CUT, SMOOTHED = "learned links", "cut cells", "smoothed labels"
 _MOST_PHASES, _MOST_CONTRAST, _TOL = 8, 1e8, 1e-2
-_LEAST_CONTRAST_TO_NOISE, _MOST_BLUR, _MOST_UNEXPLAINED = 3, 2.5, 0.08
 _WIDE, _TOO_WIDE = 0.12, 0.6
 """Half-widths of the interval, in the logarithm of k."""
 _BYTES_A_VOXEL, _WIDENED = 15, 1.3
@@ -47,6 +47,8 @@ class Specimen:
     method: str | None = None
     converged: bool = True
     notices: list[str] = field(default_factory=list)
+    findings: tuple[Finding, ...] = ()
+    """Beyond those of the scan."""
 
     def added_to(self, result: Conductivity, axes: tuple[int, ...]) -> Conductivity:
         def named(found: dict[int, Any]) -> dict[str, Any]:
@@ -87,6 +89,8 @@ def measure(
     smooth_labels: bool,
 ) -> Specimen:
     """``problem`` is the sample's. What cannot be had is left out, and never raised."""
+    if any(each.effect == "withheld" for each in sample.findings):
+        return Specimen()
     dtype = precision(problem.size, _TOL)
     size, share = problem.voxels.codes.size, min(1, _WIDENED * problem.voxels.conducting_share())
     needed = bytes_needed(size, dtype, share=share) + size * (1 + _BYTES_A_VOXEL * share)
@@ -122,13 +126,9 @@ def _none(reason: str) -> Specimen:
 def _evidence(sample: Sample, problem: Problem, smooth_labels: bool) -> tuple[Evidence, float]:
     if problem.is_tensor:
         raise InputError("its conductivities are matrices")
-    scan = None if sample.greys is None else sample.calibration
-    if scan and sample.greys is not None and not scan.is_segmented:
-        if scan.contrast < _LEAST_CONTRAST_TO_NOISE * scan.noise:
-            raise InputError("its greys do not show separate phases above their noise")
-        if max(scan.blur) > _MOST_BLUR or scan.unexplained > _MOST_UNEXPLAINED:
-            raise InputError(f"its greys do not look like {len(scan.levels)} phases with edges")
-        values, phases = sample.greys, sample.phases_by_grey
+    scan = None if sample.greys is None else scan_of(sample)
+    if scan and not scan.calibration.is_segmented:
+        values, phases = scan.greys.values, sample.phases_by_grey
     elif not smooth_labels:
         raise InputError(
             "it is segmented already; give the scan, or smooth it with `specimen=True`"
@@ -168,7 +168,8 @@ def _solve(
 ) -> Specimen:
     scan, notices, poorest = evidence.scan, [], min(a for a in evidence.conductivities if a)
     method = SMOOTHED if scan is None else LEARNED if network else CUT
-    if scan and network and (reason := out_of_range(scan, problem.aspect, evidence.conductivities)):
+    findings, fit = [], scan and scan.calibration
+    if fit and network and (reason := out_of_range(fit, problem.aspect, evidence.conductivities)):
         method, notices = CUT, [f"the specimen's value is from cut cells, since {reason}"]
     # Beyond this contrast k is proportional to one of the two conductivities.
     raised = max(poorest, 1 / _MOST_CONTRAST)
@@ -190,17 +191,30 @@ def _solve(
         if sensitivity.in_weakest > 0.5:
             value *= 0 if min(evidence.conductivities) == 0 and raised == 1 else poorest / raised
         terms[axis] = interval.terms(sensitivity, scan, built.surface_area * cell)
-        width = interval.half_width(links.intervals[method], terms[axis])
-        width = interval.widened(width, scan, min(built.fractions)) if scan else width
+        width = interval.half_width(
+            links.intervals[calibration_name(method, problem.ndim)], terms[axis]
+        )
+        width = interval.widened(width, sensitivity, scan, min(built.fractions)) if scan else width
         if method != LEARNED:
             width = interval.enlarged(width, sensitivity, built.surface_area * cell, 1 / poorest)
-        if doubt := _doubt(NAMES[axis], value, width):
+        if (doubt := _doubt(NAMES[axis], value, width)) and scan and value and width > _TOO_WIDE:
+            findings.append(Finding("resolution", "withheld", f"{doubt}. Scan it more finely"))
+        elif doubt:
             notices.append(doubt)
         if value and width <= _TOO_WIDE:
             k[axis], intervals[axis] = value, (value * exp(-width), value * exp(width))
     fractions = dict(sorted(zip(evidence.labels, built.fractions, strict=True)))
     return Specimen(
-        k, intervals, terms, fractions, None, built.surface_area, method, converged, notices
+        k,
+        intervals,
+        terms,
+        fractions,
+        None,
+        built.surface_area,
+        method,
+        converged,
+        notices,
+        tuple(findings),
     )
 
 

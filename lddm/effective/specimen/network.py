@@ -1,6 +1,6 @@
 """The learned links: a perceptron that gives each face near an interface its conductivity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from math import log, log10
@@ -13,11 +13,14 @@ from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.effective.specimen.features import FEATURES, Faces
 from lddm.learning import weights
-from lddm.sample.greys import Calibration
-from lddm.sample.scanner import MOST_BLUR, MOST_NOISE
+from lddm.scan.calibration import Calibration
+from lddm.scan.examination import Scan
+from lddm.scan.scanner import MOST_BLUR, MOST_NOISE
 
 MODEL = "specimen"
-CONDITIONS = 10
+CONDITIONS = 24
+KINDS = {3: "volume", 2: "image"}
+"""Each has a perceptron of its own. An image's can be wider, since it has few faces."""
 LONGEST_VOXEL = 2.5
 _FACES_AT_ONCE, _MOST_DECADES = 4096, 4
 
@@ -35,22 +38,36 @@ def out_of_range(scan: Calibration, aspect: float, conductivities: tuple[float, 
 
 
 def conditions(
-    scan: Calibration, good: int, poorer: float, spacing: tuple[float, ...], axis: int
+    scan: Scan, good: int, poorer: float, spacing: tuple[float, ...], axis: int
 ) -> Array:
     """What all the faces across one array axis share. The ``good`` phase has conductivity 1."""
-    variance, others = np.array(scan.variance), np.arange(len(spacing)) != axis
+    fit, seen, upwards = scan.calibration, scan.symptoms, 2 * good - 1
+    variance, others = np.array(fit.variance), np.arange(len(spacing)) != axis
+    by_phase = np.array([seen.clips, seen.rims, seen.shine])[:, [good, 1 - good]] * [[4], [4], [2]]
+    faults = [
+        5 * fit.grain - 3,
+        1.2 * upwards * fit.noise_ratio,
+        10 * upwards * fit.skew,
+        10 * fit.roughness,
+        *by_phase.ravel(),
+        5 * seen.patterns,
+        seen.jitter,
+        8 * seen.unexplained**0.5,
+        8 * seen.spilt**0.5,
+    ]
     return np.array(
         [
             variance[axis] ** 0.5 - 0.7,
             variance[others].mean() ** 0.5 - 0.7,
-            10 * scan.noise / scan.contrast - 0.5,
+            10 * fit.noise / fit.contrast - 0.5,
             log(spacing[axis]) - np.log(spacing)[others].mean(),
             3 - len(spacing),
             poorer == 0,
             min(-log10(poorer or 1e-99), _MOST_DECADES) / _MOST_DECADES - 1,
             2 * poorer**0.5,
-            5 * min(scan.impurity[good], 0.25),
-            5 * min(scan.impurity[1 - good], 0.25),
+            5 * min(fit.impurity[good], 0.25),
+            5 * min(fit.impurity[1 - good], 0.25),
+            *np.clip(faults, -1.5, 1.5),
         ],
         np.float32,
     )
@@ -63,15 +80,48 @@ def mixture(features: Any, outputs: Any, poorer: float, tanh: Callable[[Any], An
 
 
 @dataclass(frozen=True, eq=False)
-class LinkNetwork:
+class Perceptron:
     layers: tuple[tuple[Array, Array], ...]
-    """Each one's matrix and bias. The first takes the features and then the conditions."""
-    intervals: dict[str, list[float]]
-    """The calibration of `lddm.effective.specimen.interval`, by kind of links."""
+    """Each one's matrix and bias. The first takes the features, and then the `context`."""
+    encoder: tuple[Array, Array] | None = None
 
-    def links(self, faces: Faces, shared: Array, poorer: float) -> Array:
-        (matrix, bias), *later = self.layers
-        first, bias = matrix[:, :FEATURES].T, bias + matrix[:, FEATURES:] @ shared
+    def context(self, shared: Array) -> Array:
+        """The conditions, and what the encoder makes of them. Weights of version 2 know fewer."""
+        if self.encoder is None:
+            return shared[: self.layers[0][0].shape[1] - FEATURES]
+        return np.append(shared, np.maximum(self.encoder[0] @ shared + self.encoder[1], 0))
+
+
+@dataclass(frozen=True, eq=False)
+class LinkNetwork:
+    perceptrons: dict[int, Perceptron]
+    """By the number of dimensions."""
+    intervals: dict[str, list[float]]
+    """The calibration of `lddm.effective.specimen.interval`, by `calibration_name`."""
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, Array], config: Mapping[str, Any]) -> "LinkNetwork":
+        if "context" not in config:
+            both = Perceptron(weights.layers(arrays, (FEATURES + 10, *config["widths"], 2)))
+            # Its calibration has no terms for artefacts, so those are the package's.
+            intervals = {
+                name: own + ours[len(own) :]
+                for name, ours in read_network().intervals.items()
+                for own in [config["intervals"][name.partition(",")[0]]]
+            }
+            return cls(dict.fromkeys(KINDS, both), intervals)
+        perceptrons = {}
+        for ndim, kind in KINDS.items():
+            own = {k.removeprefix(f"{kind}.layers."): v for k, v in arrays.items()}
+            sizes = FEATURES + CONDITIONS + config["context"], *config["widths"][kind], 2
+            encoder = arrays[f"{kind}.encoder.weight"], arrays[f"{kind}.encoder.bias"]
+            perceptrons[ndim] = Perceptron(weights.layers(own, sizes), encoder)
+        return cls(perceptrons, config["intervals"])
+
+    def links(self, faces: Faces, shared: Array, poorer: float, ndim: int) -> Array:
+        (matrix, bias), *later = (perceptron := self.perceptrons[ndim]).layers
+        first = matrix[:, :FEATURES].T
+        bias = bias + matrix[:, FEATURES:] @ perceptron.context(shared)
         links = np.array([poorer, 1], np.float32).take(faces.is_good)
         for start in range(0, len(faces.near), _FACES_AT_ONCE):
             features = faces.features(chosen := faces.near[start : start + _FACES_AT_ONCE])
@@ -81,6 +131,10 @@ class LinkNetwork:
                 shift = next_shift + weight @ shift
             links.reshape(-1)[chosen] = mixture(features, values + shift, poorer, np.tanh)
         return links
+
+
+def calibration_name(method: str, ndim: int) -> str:
+    return f"{method}, {KINDS[ndim]}"
 
 
 def read_network(folder: str | Path | None = None) -> LinkNetwork:
@@ -94,7 +148,6 @@ def read_network(folder: str | Path | None = None) -> LinkNetwork:
 def _read(path: Path, modified: int) -> LinkNetwork:
     arrays, config = weights.read(path, MODEL)
     try:
-        layers = weights.layers(arrays, (FEATURES + CONDITIONS, *config["widths"], 2))
-        return LinkNetwork(layers, config["intervals"])
+        return LinkNetwork.of(arrays, config)
     except (KeyError, ValueError) as error:
         raise InputError(f"{path} holds weights that do not fit their configuration") from error

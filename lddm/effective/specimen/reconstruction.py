@@ -11,10 +11,10 @@ from lddm.effective.specimen.conductances import Conductances, face_window
 from lddm.effective.specimen.cut_cells import HALO, cut_links, lifted
 from lddm.effective.specimen.features import SMOOTHING, Faces
 from lddm.effective.specimen.network import LinkNetwork, conditions
-from lddm.effective.specimen.scans import FILL_REACH, Window, grey_shares, windows
 from lddm.effective.specimen.sparse_pages import SparsePages
-from lddm.sample.filters import blurred, sharpened
-from lddm.sample.greys import Calibration
+from lddm.scan.examination import Scan
+from lddm.scan.filters import blurred, sharpened
+from lddm.scan.windows import FILL_REACH, Slab, Window
 from lddm.volumes.cells import Cells
 
 _LABEL_VARIANCE = 0.22
@@ -31,7 +31,7 @@ class Evidence:
     labels: tuple[float, ...]
     conductivities: tuple[float, ...]
     """Over the largest."""
-    scan: Calibration | None
+    scan: Scan | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ def reconstruct(cells: Cells, evidence: Evidence, network: LinkNetwork | None) -
     halo = HALO + _FILTER_REACH + _MORE_FOR_MANY * (count > 2)
     halo += FILL_REACH * bool(box.sum(problem.mask is not None))
     faces, totals = SparsePages(box), np.zeros(count + 1)
-    for window in windows(box, problem.shape, evidence.values, problem.mask, halo):
+    for window in Slab.of(evidence.values, problem.mask, box.ranks).windows(halo, box.periodic[0]):
         fields = _Fields(window, evidence)
         part = box.part(pages := range(box.shape[0])[window.pages])
         found = part.zeros(np.float32, 3)
@@ -70,9 +70,10 @@ class _Fields:
     """One window's phases, as volumes with a halo. Of two phases, only the second is held."""
 
     def __init__(self, window: Window, evidence: Evidence) -> None:
-        self._window, self._evidence, scan = window, evidence, evidence.scan
-        if scan:
-            shares, self._noise = grey_shares(window, scan), scan.noise / scan.contrast
+        self._window, self._evidence = window, evidence
+        if evidence.scan:
+            scan = evidence.scan.calibration
+            shares, self._noise = evidence.scan.shares(window), scan.noise / scan.contrast
             denoising = min(0.4, 0.05 + 3 * self._noise)
             variance = np.minimum(scan.variance, 1) + denoising
             level_sets = [sharpened(blurred(each, denoising), variance) for each in shares]
@@ -103,7 +104,7 @@ class _Fields:
         good, poorer, fields = int(second > first), min(first, second), self._shares + self._smooth
         shares, smooth = fields if good else [1 - each for each in fields]
         shared = conditions(scan, good, poorer, spacing, axis)
-        return network.links(Faces.of(shares, smooth, along), shared, poorer)
+        return network.links(Faces.of(shares, smooth, along), shared, poorer, len(spacing))
 
     def masked(self, links: Array, axis: int) -> Array:
         if self._inside is None:

@@ -19,12 +19,10 @@ from lddm.effective.on_volumes import conductivity
 from lddm.effective.specimen.conductances import WEAKEST, Conductances, face_window
 from lddm.effective.specimen.cut_cells import HALO, lifted
 from lddm.effective.specimen.features import FEATURES, SMOOTHING, Faces
-from lddm.effective.specimen.network import CONDITIONS, LinkNetwork, conditions, mixture
+from lddm.effective.specimen.network import CONDITIONS, conditions, mixture
 from lddm.effective.specimen.truth import Trial
-from lddm.learning.state import state_arrays
-from lddm.learning.weights import layers
-from lddm.sample.filters import binned, blurred
-from lddm.sample.greys import Calibration
+from lddm.scan.examination import Scan
+from lddm.scan.filters import binned, blurred
 from lddm.volumes.cells import Cells
 
 _STOP, _QUADRATIC_BELOW = Stop(0.05, 30), 0.01
@@ -38,23 +36,34 @@ class Example:
     k: float
     bright: Array
     """The brighter phase's share of each cell of the whole scan, as its calibration gives it."""
-    scan: Calibration
+    scan: Scan
+    """Without its greys."""
     occupied: Array
-    """As in `lddm.study.specimens.Specimen`."""
+    """Bytes: the brighter phase's share of each half-width cell, out of 255."""
 
 
-class LinkModel(nn.Sequential):
-    def __init__(self, widths: Sequence[int]) -> None:
+class LinkModel(nn.Module):
+    """`lddm.effective.specimen.network.Perceptron`, for one number of dimensions."""
+
+    def __init__(self, widths: Sequence[int], context: int) -> None:
+        super().__init__()
         parts: list[nn.Module] = []
-        self.sizes = (FEATURES + CONDITIONS, *widths, 2)
-        for before, after in pairwise(self.sizes):
+        for before, after in pairwise((FEATURES + CONDITIONS + context, *widths, 2)):
             parts += [last := nn.Linear(before, after), nn.ReLU()]
         nn.init.zeros_(last.bias)
         nn.init.normal_(last.weight, std=0.01)
-        super().__init__(*parts[:-1])
+        self.encoder, self.layers = nn.Linear(CONDITIONS, context), nn.Sequential(*parts[:-1])
 
-    def in_numpy(self) -> LinkNetwork:
-        return LinkNetwork(layers(state_arrays(self), self.sizes), {})
+    def forward(self, features: Tensor, shared: Tensor) -> Tensor:
+        first, *later = self.layers
+        context = torch.cat([shared, self.encoder(shared).relu()])
+        weight, bias = first.get_parameter("weight"), first.get_parameter("bias")
+        values = torch.addmm(
+            bias + weight[:, FEATURES:] @ context, features, weight[:, :FEATURES].T
+        )
+        for layer in later:
+            values = layer(values)
+        return values
 
     def loss(self, example: Example, share_weight: float, with_k: bool = True) -> Tensor:
         """``share_weight`` is that of the error in the faces' open shares, which only guides."""
@@ -79,21 +88,19 @@ class LinkModel(nn.Sequential):
         shares = trial.block(example.bright, halo=HALO).astype(np.float32)
         shares = shares if good else 1 - shares
         fields = lifted(shares), lifted(blurred(shares, SMOOTHING))
-        faces, places, inputs, wanted = cells.box.zeros(np.float32, 3), [], [], []
+        faces, places, by_axis, wanted = cells.box.zeros(np.float32, 3), [], [], []
         numbers = np.arange(faces.size).reshape(faces.shape)
         for axis, along in enumerate(cells.axes):
             found, window = Faces.of(*fields, along), face_window(along, cells.box.shape)
             faces[window] = np.where(found.is_good, 1, poorer)
             shared = conditions(example.scan, good, poorer, trial.pixel_size[::-1], axis)
-            features = found.features(found.near)
-            inputs.append(
-                np.hstack([features, np.broadcast_to(shared, (len(features), CONDITIONS))])
-            )
+            features = torch.from_numpy(found.features(found.near))
+            outputs = self(features, torch.from_numpy(shared))
+            by_axis.append(mixture(features, outputs, poorer, torch.tanh))
             places.append(numbers[window].ravel()[found.near])
             if not poorer:
                 wanted.append(_open_shares(example, axis).ravel()[found.near])
-        seen, near = torch.from_numpy(np.concatenate(inputs)), np.concatenate(places)
-        links = mixture(seen, self(seen), poorer, torch.tanh)
+        links, near = torch.cat(by_axis), np.concatenate(places)
         faces.flat[near] = links.detach().numpy()
         true = None if poorer else np.concatenate(wanted) if good else 1 - np.concatenate(wanted)
         return links, near, Conductances(faces, (poorer, 1.0)), true

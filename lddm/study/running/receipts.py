@@ -17,9 +17,10 @@ import yaml
 from lddm.core import machine, record
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
-from lddm.study.running.settings import Parameters, load_parameters
+from lddm.study.running.settings import Parameters, load_estimate, load_parameters, load_specimen
 
 _NOT_SOURCE = (":!reports", ":!dvc.lock")
+_SETTINGS_FILES: dict[str, Any] = {"estimate.yaml": load_estimate, "specimen.yaml": load_specimen}
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,10 @@ def changed_since(receipt: dict[str, Any], stage: Declaration) -> list[str]:
 
 def _used(stage: Declaration, parameters: Parameters) -> dict[str, Any]:
     values = parameters.model_dump(mode="json")
-    return {key: reduce(getitem, key.split("."), values) for key in stage.parameters}
+    used = {key: reduce(getitem, key.split("."), values) for key in stage.parameters}
+    for name in _SETTINGS_FILES.keys() & stage.inputs:
+        used[name] = _SETTINGS_FILES[name](parameters.profile).model_dump(mode="json")
+    return used
 
 
 def finish(

@@ -277,6 +277,8 @@ class SpecimenTraining(Model):
     seed: Seed
     scans: Count
     widths: list[Count]
+    image_widths: list[Count] = [96, 64]
+    context: Count = 24
     steps: Count
     batch: Count
 

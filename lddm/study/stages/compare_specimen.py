@@ -13,16 +13,16 @@ def main(run: Run) -> None:
     rows: list[dict[str, object]] = []
     networks = read_network(run.models), read_estimate(run.models)
     for index, specimen in enumerate(read_split(run.data / "specimens", "test")):
-        ((trial, truth),) = specimen.trials
-        kind = "insulating" if 0 in trial.phases else "two conductors"
-        for greys in scans(specimen, settings.scans, stream(settings.seed, "test scanners", index)):
+        for each in scans(specimen, settings.scans, stream(settings.seed, "test scanners", index)):
+            ((trial, truth),) = each.specimen.trials
             if not rows:  # Compiles, which no method should pay for.
-                list(score(greys, trial, truth, *networks))
+                list(score(each.greys, trial, truth, *networks))
             head = {
                 "specimen": index,
                 "family": specimen.family,
-                "dimensions": greys.ndim,
-                "phases": kind,
+                "dimensions": each.greys.ndim,
+                "phases": "insulating" if 0 in trial.phases else "two conductors",
+                "scanner": "faulty" if each.is_faulty else "sound",
             }
-            rows += [head | row for row in score(greys, trial, truth, *networks)]
+            rows += [head | row for row in score(each.greys, trial, truth, *networks)]
     run.write_table("specimen", rows)

@@ -1,0 +1,64 @@
+"""Generated specimens with smooth surfaces, as level sets."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from lddm.core.arrays import Array
+from lddm.sample.solids import SOLIDS, Rng, Shape
+from lddm.scan.filters import doubled
+from lddm.scan.scanner import random_field
+
+FAMILIES = {
+    "rock": 6,
+    "electrode": 6,
+    "spheres": 2,
+    "foam": 2,
+    "blobs": 1,
+    "fibres": 1,
+    "cracks": 1,
+    "plates": 5,
+    "flakes": 4,
+}
+"""Each with its odds."""
+
+
+def draw_specimen(shape: Shape, rng: Rng) -> tuple[str, Array]:
+    """A family, and a level set on cells half as wide that is positive in the usual conductor."""
+    odds = np.array([*FAMILIES.values()])
+    family = str(rng.choice([*FAMILIES], p=odds / odds.sum()))
+    if family == "plates":
+        return family, _sheets(shape, rng.uniform(-0.3, 1.2), rng)
+    if family == "flakes":  # Broken films of insulator, among grains.
+        grains = _smoothed(str(rng.choice(["rock", "electrode", "spheres"])), shape, rng)
+        return family, np.minimum(grains, -_sheets(shape, rng.uniform(-0.8, 0.1), rng) / 4)
+    return family, _smoothed(family, shape, rng)
+
+
+def _sheets(shape: Shape, cover: float, rng: Rng) -> Array:
+    """Curved sheets, about a voxel thick, that taper into holes. More ``cover`` leaves fewer."""
+    fine, width = tuple(2 * side for side in shape), rng.uniform(3.5, 8)
+    field = random_field(fine, width * np.exp(rng.normal(0, 0.25, len(shape))), rng)
+    steepness = gaussian_filter(sum(each**2 for each in np.gradient(field)), 2)
+    half, swell = rng.uniform(0.7, 2.2), random_field(fine, rng.uniform(3, 7), rng)
+    squared = half**2 * (0.6 + cover + 0.7 * swell) * np.exp(0.3 * swell) / 1.2
+    # In the squared distance a sheet is a parabola, which interpolation keeps however thin it is.
+    return ((squared - field**2 / steepness) / (2 * half)).clip(-8, None).astype(np.float32)
+
+
+def _smoothed(family: str, shape: Shape, rng: Rng) -> Array:
+    # Detail is drawn on the scan's own cells, or on finer ones, which leaves some under the voxel.
+    fine = 1 + int(rng.random() < 0.6)
+    size = fine * np.exp(
+        rng.uniform(np.log(9 if fine == 1 else 4.5), np.log(36 if fine == 1 else 24))
+    )
+    labels = SOLIDS[family](tuple(fine * side for side in shape), size, rng)
+    conducts = labels == (family in ("foam", "fibres", "blobs"))
+    if family == "electrode" and rng.random() < 0.3:
+        conducts = labels != 1
+    level_set = gaussian_filter(conducts.astype(np.float32), rng.uniform(0.5, 1.1) * fine**0.3)
+    roughness = gaussian_filter(
+        rng.standard_normal(labels.shape, np.float32), rng.uniform(0.7, 1.6)
+    )
+    roughness *= 4 * level_set * (1 - level_set) / roughness.std()
+    level_set += rng.uniform(0, 0.25) * rng.integers(2) * roughness - rng.uniform(0.42, 0.6)
+    return level_set if fine == 2 else doubled(level_set)
