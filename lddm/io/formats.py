@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ from lddm.io.readers import (
     arrays,
     avizo,
     dicom,
+    ebsd,
     esri,
     folders,
     hdf5,
@@ -40,6 +42,7 @@ from lddm.io.readers import (
     rasters,
     raw,
     raw_data,
+    scanners,
     tiff,
     vtk,
     zarr,
@@ -70,6 +73,20 @@ _SIGNATURES: dict[bytes, Reader] = {
     rb"(\xef\xbb\xbf)?([ -~\t]*\r?\n)*?[ \t]*(ObjectType|NDims)\s*=": metaimage.read_metaimage,
     rb".{208}MAP[ \0][\x44\x11]": mrc.read_mrc,
     rb".{344}n[+i]1\0|.{4}n[+i]2\0": nifti.read_nifti,
+    rb"(\xef\xbb\xbf)?Channel Text File": ebsd.read_ctf,
+    rb"(#[^\n]*\n)*?#\s*(TEM_PIXperUM|GRID:\s*(Sqr|Hex)Grid)": ebsd.read_ang,
+}
+# These are text with no mark of its own.
+_BY_ENDING: dict[str, Reader] = {
+    ".vgi": scanners.read_vgi,
+    ".pcr": scanners.read_pcr,
+    ".ang": ebsd.read_ang,
+    ".ctf": ebsd.read_ctf,
+}
+_CLOSED = {
+    (".txm", ".txrm", ".xrm"): "Zeiss's own format; export it as TIFF from Zeiss's software",
+    (".osc",): "EDAX's own format; export it as .ang from OIM",
+    (".cpr", ".crc"): "Oxford's own format; export it as .ctf or .h5oina from AZtec",
 }
 BINARY_SUFFIXES = {".png", ".tif", ".tiff", ".npy", ".npz", ".jpg", ".jpeg", ".gif", ".mat"}
 BINARY_SUFFIXES |= {
@@ -84,7 +101,8 @@ BINARY_SUFFIXES |= {
     ".mha",
     ".nii",
 }
-BINARY_SUFFIXES |= {".dcm", ".vti", ".pvti", ".vtk", ".am", ".nc", ".dream3d"}
+BINARY_SUFFIXES |= {".dcm", ".vti", ".pvti", ".vtk", ".am", ".nc", ".dream3d", ".h5oina"}
+SUFFIXES = BINARY_SUFFIXES | {*_BY_ENDING, *chain(*_CLOSED)}
 _READ_GZIPPED = (mrc.read_mrc, nifti.read_nifti)
 _CELLS_AT_ONCE = 1 << 23
 
@@ -120,6 +138,12 @@ def count_pages(path: Path, selection: Selection) -> int:
         return _open(path, selection, files).shape[0]
 
 
+def files_read(path: Path, selection: Selection) -> tuple[Path, ...]:
+    """Every file that `read_picture` takes anything from, as its header says."""
+    with blaming(path), ExitStack() as files, warnings.catch_warnings(action="ignore"):
+        return _open(path, selection, files).files
+
+
 def read_shape(path: Path, selection: Selection) -> tuple[int, ...]:
     """Of what `read_picture` would give, from the header."""
     with blaming(path), ExitStack() as files, warnings.catch_warnings(action="ignore"):
@@ -151,7 +175,12 @@ def _open(path: Path, selection: Selection, files: ExitStack) -> Stack:
         return zarr.read_zarr(folder, selection, files)
     if path.is_dir() or folders.is_pattern(path):
         return folders.read_slices(path, selection, _open_slice)
-    return _reader(path, selection)(path, selection, files)
+    if scanners.is_skyscan_log(path):
+        return folders.read_slices(path.parent, selection, _open_slice)
+    if path.suffix.lower() == ".vol" and selection.shape is None:
+        path = scanners.header_beside(path) or path
+    stack = _reader(path, selection)(path, selection, files)
+    return replace(stack, files=()).reading(path, *stack.files)
 
 
 def _open_slice(path: Path, selection: Selection, files: ExitStack) -> Stack:
@@ -178,7 +207,9 @@ def _reader(path: Path, selection: Selection) -> Reader:
     if not path.stat().st_size and path.is_file():
         raise InputError("the file is empty")
     suffix = path.suffix.lower()
-    if suffix == ".raw" or selection.header_bytes is not None:  # Data may look like anything.
+    if (
+        suffix in (".raw", ".vol") or selection.header_bytes is not None
+    ):  # Data may look like anything.
         return raw.read_raw
     with raw_data.unpacking(path) as file:
         head = file.read(1024)
@@ -192,6 +223,10 @@ def _reader(path: Path, selection: Selection) -> Reader:
         return matlab.read_mat73 if (suffix, reader) == (".mat", hdf5.read_hdf5) else reader
     if selection.shape is not None:
         return raw.read_raw
+    if suffix in _BY_ENDING:
+        return _BY_ENDING[suffix]
+    if advice := next((text for endings, text in _CLOSED.items() if suffix in endings), None):
+        raise InputError(f"it is in {advice}")
     if suffix in BINARY_SUFFIXES:
         raise InputError(f"unknown format: it does not start as a {suffix} file does")
     if suffix == ".img" and path.with_suffix(".hdr").exists():

@@ -1,13 +1,14 @@
 """Which way a file's axes run in space, from their step vectors or their coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lddm.core.errors import InputError
+from lddm.io.picture import ROWS_ARE_Y, Stack
 from lddm.io.units import Side, in_one_unit
 
 _SKEW = 1e-3
@@ -21,6 +22,15 @@ class Geometry:
     """X, Y or Z for each axis, the fastest first."""
     sides: dict[str, Side]
     notices: tuple[str, ...] = ()
+    backwards: str = ""
+    """The letters of the axes that are stored against their direction."""
+
+    def placed(self, stack: Stack) -> Stack:
+        return replace(stack, frame=frame_of(self.backwards)).noting(*self.notices)
+
+
+def frame_of(backwards: str) -> tuple[int, ...]:
+    return tuple(way * (-1) ** (k in backwards) for k, way in zip("XYZ", ROWS_ARE_Y, strict=True))
 
 
 def from_steps(
@@ -37,7 +47,7 @@ def from_steps(
     vectors *= scales[: vectors.shape[1]]
     lengths = np.linalg.norm(vectors, axis=1).tolist()
     count = 2 if len(sizes) == 3 and sizes[2] == 1 else len(sizes)  # One slice is an image.
-    letters, notices = "XYZ"[: len(sizes)], []
+    letters, notices, backwards = "XYZ"[: len(sizes)], [], ""
     if all(0 < length < np.inf for length in lengths):
         along = (vectors / np.array(lengths)[:, None])[:count]
         each = np.arange(count)
@@ -53,10 +63,10 @@ def from_steps(
             )
         elif abs(cosines).min() < 1 - _SKEW:
             notices.append("its grid is rotated in space; x, y and z are the grid's own axes")
-        if backwards := sorted(letters[k].lower() for k in each[cosines < 0]):
-            notices.append(_backwards(backwards))
+        if backwards := "".join(sorted(letters[k] for k in each[cosines < 0])):
+            notices.append(_backwards(backwards.lower()))
     sides = {letter: (length, unit) for letter, length in zip(letters, lengths, strict=True)}
-    return Geometry(letters, sides, tuple(notices))
+    return Geometry(letters, sides, tuple(notices), backwards)
 
 
 def even_step(name: str, positions: ArrayLike) -> float:

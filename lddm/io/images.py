@@ -13,11 +13,18 @@ from lddm.core import memory
 from lddm.core.arrays import Array, batches
 from lddm.core.errors import InputError
 from lddm.core.ranks import Ranks
+from lddm.io import unindexed
 from lddm.io.formats import Plan, blaming, read_picture
 from lddm.io.labels import describe, named_labels
-from lddm.io.orientations import DREAM3D_ANGLES, DREAM3D_PHASES, is_dream3d, read_orientations
+from lddm.io.orientations import (
+    DREAM3D_ANGLES,
+    DREAM3D_PHASES,
+    is_dream3d,
+    on_the_part,
+    read_orientations,
+)
 from lddm.io.phase_files import Phases, read_phases
-from lddm.io.picture import Picture, Selection, Stack, notice
+from lddm.io.picture import ROWS_ARE_Y, Picture, Selection, Stack, notice
 from lddm.sample.crystals import Crystal, Orientations
 from lddm.sample.phases import OTHERS, Label, check_levels, check_threshold
 from lddm.sample.sample import PixelSize, Sample, Threshold, check_masking, resized, unpack
@@ -113,7 +120,8 @@ def read_sample(
     pixel_size, unit : replace the file's. A file that names no unit gives only proportions.
     mask : true for the cells inside the sample, after any crop; or a word, as for `Sample`.
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
-        on the cells of a DREAM.3D file are taken by default.
+        of an EBSD map, or on the cells of a DREAM.3D file, are taken by default. They are in the
+        file's own frame, if it has one.
     """
     meaning = Meaning.checked(phases, threshold, values, decimal, levels, orientations)
     selection = Selection(
@@ -187,23 +195,32 @@ def load_sample(
             orientations = DREAM3D_ANGLES if orientations is None else orientations
             selection = replace(selection, variable=selection.variable or DREAM3D_PHASES)
     picture, header = read_picture(path, selection, plan)
+    frame = header.frame
     if isinstance(orientations, str | Path):
-        orientations = read_orientations(
-            orientations, path, header.shape, header.part, selection.decimal
-        )
+        if frame is None and is_dream3d(Path(orientations)):  # A picture that was exported from it.
+            frame = ROWS_ARE_Y
+        orientations = read_orientations(orientations, path, header, selection.decimal)
+    elif crystals and orientations is None and header.angles is not None:
+        orientations = on_the_part(header.angles, header)
     shape = picture.values.shape if picture.values.ndim == 3 else picture.values.shape[:2]
     size = {"pixel_size": size_for(len(shape))} if size_for else cell_size(path, header, len(shape))
     masking = check_masking(mask_for(shape), shape, size.get("pixel_size", 1.0))
     with blaming(path):
         is_mapped = header.no_data in (meaning.table or ()) and meaning.threshold is None
         masking &= Masking(present_cells(path, picture, None if is_mapped else header.no_data))
+        is_map = header.angles is not None or (bool(crystals) and is_dream3d(path))
+        if is_map and meaning.table and 0 not in meaning.table and meaning.threshold is None:
+            labels, orientations = unindexed.filled(
+                path, picture.values, orientations, masking.inside, ranks or Ranks()
+            )
+            picture = Picture(labels)
         array, phases = _array_and_phases(
             picture, header, meaning, masking.inside, ranks or Ranks()
         )
         given = {"threshold": meaning.threshold, "levels": meaning.levels, "mask": masking}
         if crystals and phases and meaning.threshold is None:
             phases = {**phases, OTHERS: crystals[0]}  # A slab without one must have matrices too.
-        return Sample(array, phases=phases, orientations=orientations, **given | size)
+        return Sample(array, phases=phases, orientations=orientations, frame=frame, **given | size)
 
 
 def proportions(sample: Sample) -> tuple[float, ...]:

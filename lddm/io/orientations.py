@@ -1,7 +1,7 @@
 """Grains' orientations from a table, a dataset, a DREAM.3D file or DAMASK's material file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from lddm.core.arrays import Array
 from lddm.core.errors import InputError, listing
 from lddm.io import text
 from lddm.io.formats import blaming
-from lddm.io.picture import notice
+from lddm.io.picture import Stack, notice
 from lddm.io.readers import hdf5
-from lddm.sample.crystals import Orientations, mirrored
+from lddm.sample.crystals import Orientations
 
 DREAM3D_PHASES, DREAM3D_ANGLES = "Phases", "EulerAngles"
 _HEADINGS = (r"grain|label|feature|id\b", r"(phi|φ)_?1", r"(phi|φ)(?!_?[12])", r"(phi|φ)_?2")
@@ -28,19 +28,29 @@ def is_dream3d(path: Path) -> bool:
 
 
 def read_orientations(
-    name: str | Path, sample: Path, whole: Sequence[int], part: Sequence[range], decimal: str | None
+    name: str | Path, sample: Path, header: Stack, decimal: str | None
 ) -> Orientations:
-    """``name`` is a file, or a dataset of the ``sample``'s, of which ``part`` has been read."""
+    """``name`` is a file, or a dataset of the ``sample``'s. The angles are left in their frame."""
     path = Path(name)
     if not path.is_file():
         with blaming(sample):
-            return _from_dataset(sample, str(name).strip("/"), whole, part)
+            return _from_dataset(sample, str(name).strip("/"), header)
     with blaming(path):
         if path.suffix.lower() in (".yaml", ".yml"):
             return _from_damask(path)
         with _datasets(path) as found:
             is_binary = bool(found)
-        return _from_dataset(path, "", whole, part) if is_binary else _from_table(path, decimal)
+        return _from_dataset(path, "", header) if is_binary else _from_table(path, decimal)
+
+
+def on_the_part(angles: Any, header: Stack) -> Array:
+    """From those for each cell in the sample's stored order, those that have been read."""
+    pages, rows, cols = header.part
+    if header.is_turned:
+        rows = range(header.shape[1] - rows.stop, header.shape[1] - rows.start)
+    runs = (pages, rows, cols)[4 - len(angles.shape) :]
+    part = np.array(angles[tuple(slice(run.start, run.stop) for run in runs)])
+    return np.flip(part, -3) if header.is_turned else part
 
 
 @contextmanager
@@ -60,9 +70,7 @@ def _datasets(path: Path) -> Iterator[Any]:
         yield {}
 
 
-def _from_dataset(
-    path: Path, name: str, whole: Sequence[int], part: Sequence[range]
-) -> Orientations:
+def _from_dataset(path: Path, name: str, header: Stack) -> Orientations:
     with _datasets(path) as found:
         triples = [key for key in found if found[key].shape and found[key].shape[-1] == 3]
         named = [key for key in triples if not name or f"/{key}".endswith(f"/{name}")]
@@ -73,16 +81,12 @@ def _from_dataset(
                 f"`orientations` is {name!r}, which is no file, and not" if name else "it has not"
             )
             raise InputError(f"{what} exactly one dataset of three angles a grain or a cell{held}")
-        stored, is_mirrored = found[named[0]], is_dream3d(path)
-        shape = (1,) * (4 - len(stored.shape)) + stored.shape
-        if len(stored.shape) > 2 and shape[:3] != tuple(whole):
+        stored, whole = found[named[0]], header.shape
+        if len(stored.shape) <= 2:  # DREAM.3D's rows start with one for the unused label 0.
+            return dict(enumerate(stored[:])) if is_dream3d(path) else np.array(stored)
+        if ((1,) * (4 - len(stored.shape)) + stored.shape)[:3] != whole:
             raise InputError(f"its {named[0]} has shape {stored.shape}, and the sample {whole}")
-        window = tuple(slice(run.start, run.stop) for run in part[4 - len(stored.shape) :])
-        angles = np.array(stored[window] if len(stored.shape) > 2 else stored)
-    if not is_mirrored:
-        return angles
-    notice(f"{path}: DREAM.3D counts y down the rows, so {named[0]} is mirrored into our frame")
-    return mirrored(angles) if angles.ndim > 2 else dict(enumerate(mirrored(angles)))
+        return on_the_part(stored, header)
 
 
 def _from_table(path: Path, decimal: str | None) -> dict[float, Array]:
@@ -119,7 +123,6 @@ def _named_columns(heading: list[str]) -> list[int] | None:
 
 
 def _from_damask(path: Path) -> dict[float, Array]:
-    """Its grid is a .vti, whose y is ours already."""
     import yaml
     from scipy.spatial.transform import Rotation
 

@@ -15,6 +15,8 @@ from lddm.core.errors import FileNotice, InputError
 
 MAX_CELLS = 200_000_000
 """In an image or one page. Keeps every index of the assembled matrix within 32 bits."""
+ROWS_ARE_Y = (1, -1, 1)
+"""The `Stack.frame` of a file whose y rises with the number of the row, where ours points up."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,14 @@ class Stack:
     """How the stored numbers became the values, if they differ."""
     part: tuple[range, ...] = ()
     """The pages, rows and columns that have been read."""
+    files: tuple[Path, ...] = ()
+    """All that the values or their meaning come from. A reader leaves out the one it is given."""
+    frame: tuple[int, ...] | None = None
+    """The way that the file's x, y and z run: 1 with ours and -1 against. None for a picture."""
+    is_turned: bool = False
+    """Its rows are given in the reverse of their stored order."""
+    angles: Array | None = None
+    """An orientation map's, for each cell."""
 
     @classmethod
     def of(cls, image: Picture) -> "Stack":
@@ -67,6 +77,9 @@ class Stack:
 
     def noting(self, *notices: str) -> "Stack":
         return replace(self, notices=(*self.notices, *notices))
+
+    def reading(self, *files: Path) -> "Stack":
+        return replace(self, files=tuple(dict.fromkeys((*self.files, *files))))
 
 
 @dataclass(frozen=True)

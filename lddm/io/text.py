@@ -85,7 +85,7 @@ def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> 
     """The lines that are neither blank nor comments, with the separator that the last one uses."""
     if 8 * path.stat().st_size > memory.available():
         raise InputError("the file is too large to read as text; save it as .npy or TIFF")
-    lines = re.split(r"\r\n?|\n", _decode(path.read_bytes()).translate(_SPELLING))
+    lines = re.split(r"\r\n?|\n", decoded(path.read_bytes()).translate(_SPELLING))
     kept = [
         (number, line)
         for number, line in enumerate(lines, 1)
@@ -111,7 +111,8 @@ def _numbers(rows: list[Row], first: int, width: int, selection: Selection) -> F
             try:
                 out[column] = parse_number(cell, decimal)
             except ValueError:
-                may_skip = row is rows[0] and selection.skip_rows is None
+                is_grid = len(rows) > 1 and all(map(is_number, rows[-1].cells()[first:]))
+                may_skip = is_grid and row is rows[0] and selection.skip_rows is None
                 hint = f"; if it is a title, give `skip_rows={row.line}`" if may_skip else ""
                 raise InputError(row.not_a_number(first + column) + hint) from None
     return values
@@ -132,7 +133,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def _decode(content: bytes) -> str:
+def decoded(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     head = content[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 3:

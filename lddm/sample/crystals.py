@@ -4,7 +4,7 @@ Orientations are Bunge's Euler angles in radians. With g their matrix, from the 
 (x, y, z) to the crystal's, a grain's conductivity is ``g.T @ k @ g``.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,14 +59,11 @@ def bunge_matrices(angles: Array) -> Array:
     return Rotation.from_euler("ZXZ", angles).inv().as_matrix()
 
 
-def mirrored(angles: Array) -> Array:
-    """Of the same crystals, in a frame whose y runs the other way. What is no angle is left so."""
-    turned = (angles * (-1, -1, 1) + (0, np.pi, np.pi)) % (2 * np.pi)
-    return np.where(np.abs(angles) <= _FULL_TURN, turned, angles)
-
-
 def oriented(
-    labels: Array, phases: Mapping[float, float], orientations: Orientations | None
+    labels: Array,
+    phases: Mapping[float, float],
+    orientations: Orientations | None,
+    frame: Sequence[int],
 ) -> Voxels:
     """A code for each grain, and its matrix. ``phases`` has every label that occurs, in order."""
     present, ndim = np.array([*phases], labels.dtype), labels.ndim
@@ -82,7 +79,7 @@ def oriented(
         else:
             angles = _by_label(_rows_by_label(given, present, turns), present, turns)
     g = bunge_matrices(angles)
-    table = (g.swapaxes(1, 2) @ own[phase] @ g)[:, :ndim, :ndim]
+    table = (g.swapaxes(1, 2) @ own[phase] @ g)[:, :ndim, :ndim] * np.outer(frame, frame)
     return Voxels(codes, (table + table.swapaxes(1, 2)) / 2)
 
 

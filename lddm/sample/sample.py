@@ -51,6 +51,8 @@ class Sample:
         crystal has three principal values or a matrix, and the label "*" stands for all others.
     orientations : Bunge's Euler angles in radians, in the frame (x, y, z): a mapping from labels
         to three angles, a row for each label from 0 or 1, or an array with three for each cell.
+    frame : for each of x, y and z, 1 or -1 if the sample's own axis runs against ours, in which y
+        points up. The orientations, a crystal's matrix and the effective tensor are in that frame.
     threshold : grey levels that split the array into the labels 0, 1, ..., or "auto" for the
         midpoints between the pure phases' levels.
     levels : the greys of the pure phases, by label. By default they are found from the scan.
@@ -81,6 +83,7 @@ class Sample:
         unit: str | None = None,
         mask: ArrayLike | str | Masking | None = None,
         orientations: Orientations | None = None,
+        frame: Sequence[int] | None = None,
     ) -> None:
         values = numbers("array", array)
         values = values.view(np.uint8) if values.dtype == bool else values
@@ -92,7 +95,7 @@ class Sample:
         self._table = None if phases is None else phase_table(phases)
         self._threshold, self._levels = check_threshold(threshold), check_levels(levels)
         is_grey = threshold is not None or levels is not None
-        self._orientations = orientations
+        self._orientations, self.frame = orientations, _check_frame(frame, len(self.shape))
         self.has_crystals = any(isinstance(a, Crystal) for a in (self._table or {}).values())
         if orientations is not None and not self.has_crystals:
             raise InputError("`orientations` need a phase with three principal values or a matrix")
@@ -199,7 +202,7 @@ class Sample:
         if self.labels is None or self.phases is None:
             return Voxels(self._values)
         if self.has_crystals:
-            return oriented(self.labels, self.phases, self._orientations)
+            return oriented(self.labels, self.phases, self._orientations, self.frame)
         return as_voxels(self.labels, self.phases)
 
     def conductivity(self, dtype: DTypeLike = np.float64) -> Array:
@@ -333,6 +336,15 @@ def check_pixel_size(pixel_size: PixelSize, ndim: int = 2) -> tuple[float, ...]:
         sides = ", ".join(("width", "height", "depth")[:ndim])
         raise InputError(f"pixel_size must be a positive number or ({sides}), not {pixel_size}")
     return tuple(np.broadcast_to(size, ndim).tolist())
+
+
+def _check_frame(frame: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
+    ways = np.ones(3) if frame is None else real_array("frame", frame)
+    if ways.shape not in ((ndim,), (3,)) or (abs(ways) != 1).any():
+        raise InputError(
+            f"frame must be 1 or -1 for each of {', '.join('xyz'[:ndim])}, not {frame}"
+        )
+    return tuple(map(int, ways[:ndim]))
 
 
 def check_masking(

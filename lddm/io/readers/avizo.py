@@ -3,6 +3,7 @@
 import re
 import zlib
 from contextlib import ExitStack
+from dataclasses import replace
 from math import nan, prod
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +13,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.io.grids import Shape, choose_variable, stack_of, unpacked_once
-from lddm.io.picture import Selection, Stack
+from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
 from lddm.io.readers import raw_data
 
 _TYPES = {"byte": "u1", "sbyte": "i1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -62,7 +63,8 @@ def read_avizo(path: Path, selection: Selection, files: ExitStack) -> Stack:
     else:
         load = raw_data.mapped(path, shape, dtype, start)
     letters = "ZYXS" if shape[3] in (3, 4) and dtype == np.uint8 else "ZYXC"
-    return stack_of(shape, dtype, selection, load, letters, _sides(header, sizes))
+    stack = stack_of(shape, dtype, selection, load, letters, _sides(header, sizes))
+    return replace(stack, frame=ROWS_ARE_Y)
 
 
 def _section(file: IO[bytes], number: str) -> int:

@@ -38,6 +38,15 @@ class _Frame:
     def scale(self) -> tuple[float, float]:
         return float(self.get("RescaleSlope", 1)), float(self.get("RescaleIntercept", 0))
 
+    def padding(self, dtype: np.dtype[Any]) -> list[float]:
+        """The least and the largest stored value that lie outside the image, if any do."""
+        kind = {"f": "Float" if dtype.itemsize == 4 else "DoubleFloat"}.get(dtype.kind, "")
+        if (value := self.get(f"{kind}PixelPaddingValue")) is None:
+            return []
+        # Scanners often write these without a sign, whatever their pixels have.
+        ends = np.array([value, self.get(f"{kind}PixelPaddingRangeLimit", value)]).astype(dtype)
+        return sorted(ends.tolist())
+
 
 def is_dicom(path: Path) -> bool:
     with path.open("rb") as file:
@@ -56,15 +65,21 @@ def read_series(paths: Sequence[Path], selection: Selection) -> Stack:
     plane = _pixels(first)
     dtype = plane.dtype if is_uniform else np.dtype(np.float32)
 
+    padded = next(filter(None, (frame.padding(plane.dtype) for frame in frames)), None)
+    no_data = None if padded is None or plane.ndim == 3 else padded[0] if is_uniform else nan
+
     def read(page: int) -> Array:
         values, (slope, intercept) = _pixels(frames[page]), frames[page].scale
+        if (padding := frames[page].padding(values.dtype)) and no_data is not None:
+            is_padding = (padding[0] <= values) & (values <= padding[1])
+            values = np.where(is_padding, np.array(no_data, dtype), values)
         return values if is_uniform else slope * values + intercept
 
     shape, letters = (len(frames), *plane.shape), grid.letters[::-1] + "S" * (plane.ndim == 3)
     stack = stack_of(
         shape, dtype, selection, plane_by_plane(len(frames), read), letters, grid.sides
     )
-    stack = stack.noting(*grid.notices)
+    stack = replace(grid.placed(stack), no_data=no_data).reading(*(each.path for each in frames))
     if first.get("PhotometricInterpretation") == "MONOCHROME1":
         stack = stack.noting("it shows its lowest value as white; numbers mean the values")
     if is_uniform:

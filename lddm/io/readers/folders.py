@@ -10,7 +10,7 @@ import numpy as np
 
 from lddm.core.errors import InputError
 from lddm.io.picture import Picture, Reader, Selection, Stack, join
-from lddm.io.readers import dicom
+from lddm.io.readers import dicom, scanners
 from lddm.io.readers.numbering import in_order
 
 _IMAGES = {".png", ".tif", ".tiff", ".bmp", ".pgm", ".pbm", ".gif", ".jpg", ".jpeg", ".npy"}
@@ -21,7 +21,7 @@ def is_pattern(path: Path) -> bool:
 
 
 def read_slices(path: Path, selection: Selection, open_one: Reader) -> Stack:
-    found = _slices(path)
+    found, log = _slices(path)
     if any(dicom.is_dicom(name) for name in (found[0], found[-1])):
         return dicom.read_series(found, selection)
     names = in_order(found)
@@ -50,17 +50,21 @@ def read_slices(path: Path, selection: Selection, open_one: Reader) -> Stack:
     def read(pages: range, rows: range, cols: range) -> Picture:
         return join([read_one(names[k], rows, cols) for k in pages], np.concatenate)
 
-    return replace(first, shape=(len(names), *first.shape[1:]), read=read, axes="ZYX")
+    stack = replace(first, shape=(len(names), *first.shape[1:]), read=read, axes="ZYX")
+    stack = stack.reading(*names)
+    return scanners.with_skyscan_log(stack, log, names) if log else stack
 
 
-def _slices(path: Path) -> list[Path]:
+def _slices(path: Path) -> tuple[list[Path], Path | None]:
+    """Also any log of SkyScan's."""
     if not path.is_dir():
         found = [Path(name) for name in glob(str(path))]  # noqa: PTH207  (it may be absolute)
         if not found:
             raise InputError("no file matches this pattern")
-        return sorted(found)
+        return sorted(found), None
     visible = [name for name in path.iterdir() if name.is_file() and name.name[0] != "."]
-    found = [name for name in visible if name.suffix.lower() in _IMAGES]
+    found, log = scanners.skyscan_slices(visible)
+    found = [name for name in found if name.suffix.lower() in _IMAGES]
     others = [name for name in visible if name.suffix.lower() not in _IMAGES]
     scans = [name for name in others if name.suffix.lower() == ".dcm" or dicom.is_dicom(name)]
     forms = {re.sub(r"\d+", "0", name.name) for name in scans}  # An empty slice counts too.
@@ -68,4 +72,4 @@ def _slices(path: Path) -> list[Path]:
     found = sorted(scans if len(scans) > len(found) else found)
     if not found:
         raise InputError("this folder holds no images; for other files give a pattern, as '*.csv'")
-    return found
+    return found, log

@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from lddm.core.errors import InputError, listing
 from lddm.io.grids import choose_variable, stack_of
-from lddm.io.picture import Selection, Stack
-from lddm.io.readers.variables import Dimension, text, variable_stack
+from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
+from lddm.io.readers import ebsd
+from lddm.io.readers.variables import Dimension, text, variable_stack, with_default_fill
 from lddm.io.units import Side
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -32,6 +34,8 @@ def read_hdf5(path: Path, selection: Selection, files: ExitStack) -> Stack:
 
     file = files.enter_context(h5py.File(path, rdcc_nbytes=1 << 26))
     items, elsewhere = contents(file)
+    if ebsd.maps_in(items) and (selection.variable or "").strip("/") not in _grids(items):
+        return ebsd.read_h5oina(items, selection)
     found = {k: v for k, v in items.items() if isinstance(v, h5py.Dataset) and v.shape is not None}
     if cells := {name: item for name, item in found.items() if _dream3d_sides(item)}:
         found = found if (selection.variable or "").strip("/") in found else cells
@@ -40,14 +44,15 @@ def read_hdf5(path: Path, selection: Selection, files: ExitStack) -> Stack:
     item = found[name]
     if name in cells:
         sides = _dream3d_sides(item)
-        return stack_of(
+        stack = stack_of(
             item.shape, item.dtype, selection, item.__getitem__, "ZYXC"[: item.ndim], sides
         )
+        return replace(stack, frame=ROWS_ARE_Y)
     lengths = np.ravel(item.attrs.get("element_size_um", ()))[::-1].tolist()
     sides = {letter: (side, "um") for letter, side in zip("XYZ", lengths, strict=False)}
     attributes = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
-    if "_NCProperties" in file.attrs and item.dtype.itemsize > 2:  # What was never written.
-        attributes.setdefault("_FillValue", item.fillvalue)
+    if "_NCProperties" in file.attrs:  # HDF5's own fill value marks nothing as missing.
+        attributes = with_default_fill(attributes, item.dtype)
     stack = variable_stack(
         item.shape, item.dtype, item.__getitem__, attributes, _dimensions(item), selection, sides
     )
@@ -55,6 +60,11 @@ def read_hdf5(path: Path, selection: Selection, files: ExitStack) -> Stack:
         chunks = np.prod(-(-np.array(item.shape) // item.chunks))
         return stack.noting(*unwritten(item.id.get_num_chunks(), chunks, item.fillvalue))
     return stack.noting(*unwritten(bool(item.id.get_storage_size()), 1, item.fillvalue))
+
+
+def _grids(items: dict[str, Any]) -> list[str]:
+    """Those of an orientation map's file that are not its lists of points."""
+    return [k for k, v in items.items() if getattr(v, "ndim", 0) > 1 and "EBSD/Data" not in k]
 
 
 def unwritten(written: int, chunks: int, fill: Any) -> list[str]:

@@ -55,7 +55,8 @@ def read_metaimage(path: Path, selection: Selection, files: ExitStack) -> Stack:
     last = "S" if channels in (3, 4) and dtype == np.uint8 else "C"
     letters = (grid.letters + "TQ")[: len(sizes)][::-1] + last
     load = load_part if is_plain else unpacked_once(shape, dtype, decode)
-    stack = stack_of(shape, dtype, selection, load, letters, grid.sides).noting(*grid.notices)
+    stack = grid.placed(stack_of(shape, dtype, selection, load, letters, grid.sides))
+    stack = stack.reading(*_data_files(path, fields["ElementDataFile"], end, sizes[-1]))
     slope = float(fields.get("ElementToIntensityFunctionSlope", 1))
     return rescaled(stack, slope, float(fields.get("ElementToIntensityFunctionOffset", 0)))
 
@@ -72,6 +73,19 @@ def _fields(path: Path) -> tuple[dict[str, str], int]:
             key, _, value = line.decode("utf-8", "replace").partition("=")
             fields[key.strip()] = value.strip()
         return fields, file.tell()
+
+
+def _data_files(path: Path, field: str, end: int, slices: int) -> list[Path]:
+    """One name, a list that follows the header, or a pattern with its first, last and step."""
+    names = [field] * (field.upper() != "LOCAL")
+    if field.upper().startswith("LIST"):
+        names = [line.strip() for line in path.read_bytes()[end:].decode().splitlines()]
+    elif numbered := re.fullmatch(r"(.*%\d*d\S*)((?: +\d+)*)", field):
+        given = [*map(int, numbered[2].split())]
+        first = given[0] if given else 1
+        step = given[2] if len(given) > 2 else max(1, (given[-1] - first) // slices) if given else 1
+        names = [numbered[1] % (first + k * step) for k in range(slices)]
+    return [path.parent / name for name in names if name]
 
 
 def _check_data(path: Path, fields: dict[str, str], end: int, needed: int) -> bool:

@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from lddm.core.errors import InputError
 from lddm.io.grids import stack_of
-from lddm.io.picture import Selection, Stack
+from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
 from lddm.io.readers import raw_data
 from lddm.io.scales import rescaled
 
@@ -33,7 +34,7 @@ def read_mrc(path: Path, selection: Selection, files: ExitStack) -> Stack:
     names = order if header.nz > 1 else [2, *np.argsort(order[1:])]  # One section is an image.
     sides = {"XYZ"[name]: (lengths[k], "angstrom") for name, k in zip(names, order, strict=True)}
     stack = stack_of(shape, dtype, selection, load, ("T" + "".join(sides))[-len(shape) :], sides)
-    return rescaled(stack.noting(*notices), 1, shift)
+    return rescaled(replace(stack, frame=ROWS_ARE_Y).noting(*notices), 1, shift)
 
 
 def _bytes(header: Any) -> tuple[np.dtype[Any], int, list[str]]:

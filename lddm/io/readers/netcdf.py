@@ -10,7 +10,7 @@ import numpy as np
 from lddm.core.errors import InputError
 from lddm.io.grids import choose_variable
 from lddm.io.picture import Selection, Stack
-from lddm.io.readers.variables import Dimension, text, variable_stack
+from lddm.io.readers.variables import Dimension, text, variable_stack, with_default_fill
 
 _SMALL = 1 << 20
 
@@ -37,9 +37,7 @@ def read_netcdf(path: Path, selection: Selection, files: ExitStack) -> Stack:
         raise InputError(f"it is one of {parts} files of a volume; join them first")
     lengths, unit = np.ravel(whole.get("voxel_size_xyz", ())), text(whole.get("voxel_unit", ""))
     sides = {letter: (float(side), unit) for letter, side in zip("XYZ", lengths, strict=False)}
-    attributes = _attributes(item)
-    if item.dtype.itemsize > 2:  # What was never written.
-        attributes.setdefault("_FillValue", netCDF4.default_fillvals[item.dtype.str[1:]])
+    attributes = with_default_fill(_attributes(item), item.dtype)
     return variable_stack(
         item.shape, item.dtype, item.__getitem__, attributes, dimensions, selection, sides
     )

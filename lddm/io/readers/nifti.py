@@ -23,8 +23,11 @@ def read_nifti(path: Path, selection: Selection, files: ExitStack) -> Stack:
     sizes, dtype = header.get_data_shape(), header.get_data_dtype()
     if len(sizes) < 2:
         raise InputError(f"it holds a list of {sizes[0]} numbers, not a grid")
+    offset = max(int(header.get_data_offset()), 0)
     if header["magic"].item()[1:2] == b"i":
         path = path.with_name(path.name.replace(".hdr", ".img").replace(".HDR", ".IMG"))
+    else:  # The standard reads an offset that lies inside the header as its end.
+        offset = max(offset, kind.single_vox_offset)
     if header["sform_code"] or header["qform_code"]:
         header["pixdim"][0] = header["pixdim"][0] or 1
         steps = header.get_best_affine()[:3, :3].T
@@ -35,7 +38,7 @@ def read_nifti(path: Path, selection: Selection, files: ExitStack) -> Stack:
     shape, letters = tuple(map(int, sizes[::-1])), (grid.letters + "TCQQ")[: len(sizes)][::-1]
     if dtype.names:  # RGB, or RGBA.
         shape, letters, dtype = (*shape, len(dtype.names)), letters + "S", np.dtype(np.uint8)
-    load = raw_data.after_header(path, shape, dtype, files, int(header.get_data_offset()))
+    load = raw_data.after_header(path, shape, dtype, files, offset)
     slope, intercept = header.get_slope_inter()
-    stack = stack_of(shape, dtype, selection, load, letters, grid.sides).noting(*grid.notices)
+    stack = grid.placed(stack_of(shape, dtype, selection, load, letters, grid.sides)).reading(path)
     return rescaled(stack, slope or 1, intercept or 0)

@@ -45,7 +45,7 @@ def read_nrrd(path: Path, selection: Selection, files: ExitStack) -> Stack:
     parts = [(path.parent / name, 0) for name in names] or [(path, start)]
     load = _load(parts, header, shape, dtype, files)
     stack = stack_of(shape, dtype, selection, load, "".join(kinds[::-1]), grid.sides)
-    return stack.noting(*grid.notices)
+    return grid.placed(stack).reading(*(file for file, _ in parts))
 
 
 def _header_lines(file: IO[bytes]) -> Iterator[str]:
@@ -90,7 +90,8 @@ def _geometry(header: dict[str, Any], spatial: list[int]) -> geometry.Geometry:
     letters = "".join(by_axis("labels", "")).upper()
     letters = letters if sorted(letters) == [*"XYZ"[: len(sizes)]] else "XYZ"[: len(sizes)]
     sides = zip(spacings.tolist(), by_axis("units", None), strict=True)
-    return geometry.Geometry(letters, dict(zip(letters, sides, strict=True)))
+    backwards = "".join(k for k, step in zip(letters, spacings, strict=True) if step < 0)
+    return geometry.Geometry(letters, dict(zip(letters, sides, strict=True)), (), backwards)
 
 
 def _data_files(field: str, listed: list[str]) -> list[str]:

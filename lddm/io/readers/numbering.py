@@ -40,8 +40,9 @@ def _sorted(names: list[Path], number: str) -> list[Path]:
 
     usual = Counter(map(form, names)).most_common(1)[0][0]
     if odd := sorted(name.name for name in names if form(name) != usual):
+        example = min(name.name for name in names if form(name) == usual)
         raise InputError(
-            f"{listing(odd, 3)} is not numbered like {Path(usual).name}; move it away, or give a "
+            f"{listing(odd, 3)} is not numbered like {example}; move it away, or give a "
             "pattern that leaves it out"
         )
     names = sorted(names, key=numbers)

@@ -40,7 +40,7 @@ def read_tiff(path: Path, selection: Selection, files: ExitStack) -> Stack:
         stack = stack_of(shape, dtype, selection, load, letters, sides)
     else:
         stack = _of_pages(pages, selection, sides)
-    stack = replace(stack, no_data=tiff_metadata.no_data(first))
+    stack = replace(stack, no_data=tiff_metadata.no_data(first)).reading(*pages.others)
     return tiff_metadata.with_calibration(stack, pages.file, first, selection.channel)
 
 

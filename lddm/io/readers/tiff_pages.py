@@ -32,10 +32,12 @@ class Pages:
     """From a page's number to its header and its values."""
     ome: str | None
     image: int
+    others: list[Path]
+    """The further files of an OME volume."""
 
 
 def open_pages(path: Path, selection: Selection, files: ExitStack) -> Pages:
-    file, ome = _open(path, selection, files)
+    file, ome, others = _open(path, selection, files)
     pages = [page for page in file.pages if not page.keyframe.is_reduced]
     pages = [page for page in pages if not page.keyframe.is_mask]
     _require_whole_chain(file)
@@ -62,7 +64,15 @@ def open_pages(path: Path, selection: Selection, files: ExitStack) -> Pages:
             series.keyframe,
         )
         return Pages(
-            file, series, letters, sizes, first, lambda k: (first, np.array(whole[k])), ome, image
+            file,
+            series,
+            letters,
+            sizes,
+            first,
+            lambda k: (first, np.array(whole[k])),
+            ome,
+            image,
+            others,
         )
     if not selection.is_one_slice:
         _require_declared_count(file, pages)
@@ -90,19 +100,20 @@ def open_pages(path: Path, selection: Selection, files: ExitStack) -> Pages:
             if page.parent is not file:
                 handle.close()
 
-    return Pages(file, series, letters, sizes, first, decode, ome, image)
+    return Pages(file, series, letters, sizes, first, decode, ome, image, others)
 
 
-def _open(path: Path, selection: Selection, files: ExitStack) -> tuple[Any, str | None]:
-    """The file, and the OME-XML that describes it."""
+def _open(path: Path, selection: Selection, files: ExitStack) -> tuple[Any, str | None, list[Path]]:
+    """The file, the OME-XML that describes it, and the other files that this names."""
     from tifffile import TiffFile
 
     file = files.enter_context(TiffFile(path))
     if not (ome := file.ome_metadata):
-        return file, None
-    root = ElementTree.fromstring(ome)
+        return file, None, []
+    root, others = ElementTree.fromstring(ome), []
     if (companion := root.find("{*}BinaryOnly")) is not None and not selection.is_one_slice:
         other = path.with_name(Path(companion.attrib["MetadataFile"]).name)
+        others.append(other)
         if other.suffix.lower() in (".tif", ".tiff"):
             ome = files.enter_context(TiffFile(other)).ome_metadata or ""
         else:
@@ -112,10 +123,10 @@ def _open(path: Path, selection: Selection, files: ExitStack) -> tuple[Any, str 
         k.get("FileName", "") for k in root.iterfind(".//{*}UUID") if k.text != root.get("UUID")
     }
     if names and selection.is_one_slice:
-        return files.enter_context(TiffFile(path, is_ome=False)), ome
+        return files.enter_context(TiffFile(path, is_ome=False)), ome, []
     if missing := sorted(name for name in names if not (path.parent / name).is_file()):
         raise InputError(f"its volume continues in {listing(missing, 3)}, which is not beside it")
-    return file, ome
+    return file, ome, others + [path.parent / name for name in sorted(names)]
 
 
 def _require_whole_chain(file: Any) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
-from lddm.io.geometry import even_step
+from lddm.io.geometry import even_step, frame_of
 from lddm.io.grids import Load, Shape, stack_of
 from lddm.io.picture import Selection, Stack
 from lddm.io.scales import rescaled
@@ -63,17 +63,59 @@ def variable_stack(
         np.ravel(attributes[key]) for key in ("_FillValue", "missing_value") if key in attributes
     ]
     missing = np.concatenate([[], *(each.astype(stored).astype(dtype) for each in marks)])
+    low, high = _valid_range(attributes, stored, dtype)
+    is_limited = np.isfinite([low, high]).any()
 
     def values(index: tuple[Any, ...]) -> Array:
         found = np.asarray(load(index)).astype(dtype, copy=False)
-        return np.where(np.isin(found, missing), missing[0], found) if len(missing) > 1 else found
+        if len(missing) < 2 and not is_limited:
+            return found
+        is_missing = np.isin(found, missing) | (found < low) | (found > high) | np.isnan(found)
+        return np.where(is_missing, np.array(no_data, dtype), found)
 
-    stack = stack_of(shape, dtype, selection, values, letters, sides)
-    stack = replace(stack, no_data=float(missing[0])) if len(missing) else stack
+    no_data = (
+        float(missing[0]) if len(missing) else _beyond(low, high, dtype) if is_limited else None
+    )
+    is_limited &= no_data is not None
+    stack = replace(stack_of(shape, dtype, selection, values, letters, sides), no_data=no_data)
+    if any(dimension.side() for dimension in dimensions):
+        stack = replace(stack, frame=frame_of("".join(k for k, v in sides.items() if v[0] < 0)))
     if dtype != stored:
         stack = stack.noting(f"its values are taken as it declares them, {dtype.name}")
     return rescaled(
         stack, number(attributes, "scale_factor", 1), number(attributes, "add_offset", 0)
+    )
+
+
+def with_default_fill(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> dict[str, Any]:
+    """netCDF's mark of what was never written. In one or two bytes it may well be a grey."""
+    from netCDF4 import default_fillvals
+
+    fill = default_fillvals.get(dtype.str[1:]) if dtype.itemsize > 2 else None
+    return ({} if fill is None else {"_FillValue": fill}) | dict(attributes)
+
+
+def _valid_range(
+    attributes: Mapping[str, Any], stored: np.dtype[Any], dtype: np.dtype[Any]
+) -> list[float]:
+    """Limits of another type than the data may mean the scaled values, and are not applied."""
+    given = attributes.get("valid_range", [attributes.get(f"valid_{k}") for k in ("min", "max")])
+    ends = [None if end is None else np.ravel(end)[0] for end in given]
+    is_scaled = "scale_factor" in attributes or "add_offset" in attributes
+    return [
+        limit
+        if end is None or (is_scaled and end.dtype.kind != stored.kind)
+        else float(end.astype(dtype) if end.dtype == stored else end)
+        for end, limit in zip(ends, (-np.inf, np.inf), strict=True)
+    ]
+
+
+def _beyond(low: float, high: float, dtype: np.dtype[Any]) -> float | None:
+    """A number of this type that is not valid."""
+    if dtype.kind == "f":
+        return np.nan
+    return next(
+        (k for k in (np.iinfo(dtype).min, np.iinfo(dtype).max) if not low <= k <= high), None
     )
 
 

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -44,7 +46,9 @@ def read_vti(path: Path, selection: Selection, files: ExitStack) -> Stack:
         values = _values(reader.GetOutput(), place, name, (*map(len, box), shape[3]))
         return values[(*inside, index[3])]
 
-    return _stack(reader.GetOutput(), shape, dtype, selection, load)
+    pieces = ElementTree.parse(path).iterfind(".//Piece") if kind == "PImageData" else ()
+    stack = _stack(reader.GetOutput(), shape, dtype, selection, load)
+    return stack.reading(*(path.parent / piece.attrib["Source"] for piece in pieces))
 
 
 def read_legacy(path: Path, selection: Selection, files: ExitStack) -> Stack:
@@ -120,4 +124,6 @@ def _stack(
     turn = np.reshape(image.GetDirectionMatrix().GetData(), (3, 3))
     grid = geometry.from_steps((turn * image.GetSpacing()).T, shape[2::-1])
     letters = grid.letters[::-1] + ("S" if shape[3] in (3, 4) and dtype == np.uint8 else "C")
-    return stack_of(shape, dtype, selection, load, letters, grid.sides).noting(*grid.notices)
+    turned = "".join({*grid.backwards} ^ {grid.letters[1]})  # Its rows are given in reverse.
+    stack = stack_of(shape, dtype, selection, load, letters, grid.sides)
+    return replace(replace(grid, backwards=turned).placed(stack), is_turned=True)

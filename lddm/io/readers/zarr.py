@@ -27,6 +27,7 @@ def is_zarr(folder: Path) -> bool:
 def read_zarr(path: Path, selection: Selection, files: ExitStack) -> Stack:
     import zarr
 
+    store = _store(path)
     if isinstance(root := _open(path), zarr.Group):
         found = {k: v for k, v in sorted(root.members(None)) if isinstance(v, zarr.Array)}
         finest = [name for name in found if not _scales(path / name)[0]]
@@ -35,8 +36,9 @@ def read_zarr(path: Path, selection: Selection, files: ExitStack) -> Stack:
     item = _open(path)
     _, axes, sides = _scales(path)
     attributes = dict(item.attrs)
-    if named := attributes.get("_ARRAY_DIMENSIONS"):  # xarray keeps its no-data value here.
-        attributes |= {} if item.fill_value is None else {"_FillValue": item.fill_value}
+    # xarray keeps its no-data value as the fill value. Other writers leave that at 0, unmeant.
+    if (named := attributes.get("_ARRAY_DIMENSIONS")) and not axes and item.fill_value:
+        attributes["_FillValue"] = item.fill_value
     if isinstance(fill := attributes.get("_FillValue"), str):
         attributes["_FillValue"] = struct.unpack("<d", base64.b64decode(fill))[0]
     axes = axes or named or getattr(item.metadata, "dimension_names", None) or []
@@ -44,7 +46,13 @@ def read_zarr(path: Path, selection: Selection, files: ExitStack) -> Stack:
     stack = variable_stack(
         item.shape, item.dtype, item.__getitem__, attributes, dimensions, selection, sides
     )
+    stack = stack.reading(*sorted(file for file in store.rglob("*") if file.is_file()))
     return stack.noting(*unwritten(item.nchunks_initialized, item.nchunks, item.fill_value))
+
+
+def _store(path: Path) -> Path:
+    """The outermost group, since an array's axes and scales may be described there."""
+    return _store(path.parent) if path.name and is_zarr(path.parent) else path
 
 
 def _open(path: Path) -> Any:
