@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DO_NOT_TRACK := 1
 BIN := .venv/bin
 READY := .venv/.installed
-NUMERICAL := tests/multigrid tests/elements tests/corrector tests/volumes tests/effective
+NUMERICAL := tests/multigrid tests/conduction
 
 .PHONY: install report flow serve test test-bounds test-slow lint docs pictures benchmark promote
 

@@ -7,7 +7,7 @@ stages:
     params: ["profiles.${profile}.data"]
     deps: [data/user-images,
            lddm/study/stages/synthesise.py, lddm/study/running, lddm/study/micrographs.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/io]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning, lddm/io]
     outs:
       - data/${profile}/tiles
       - data/${profile}/receipts/synthesise.json
@@ -17,7 +17,7 @@ stages:
     params: ["profiles.${profile}.labeller"]
     deps: ["data/${profile}/tiles",
            lddm/study/stages/label.py, lddm/study/running,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/labels
       - data/${profile}/receipts/label.json
@@ -42,7 +42,7 @@ stages:
         - profiles.${profile}.${item}
       deps: ["data/${profile}/tiles", "data/${profile}/labels",
              lddm/study/stages/train.py, lddm/study/running, lddm/study/tile_models.py,
-             lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/ppno]
+             lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning, lddm/ppno]
       outs:
         - data/${profile}/models/${key}.safetensors
         - data/${profile}/results/curves/${key}.csv
@@ -52,7 +52,7 @@ stages:
     cmd: python -m lddm.study train_corrector
     params: ["profiles.${profile}.corrector"]
     deps: [lddm/study/stages/train_corrector.py, lddm/study/running,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning, lddm/corrector]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/models/corrector.safetensors
       - data/${profile}/results/curves/corrector.csv
@@ -64,8 +64,8 @@ stages:
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
            lddm/study/stages/compare.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+           lddm/ppno, lddm/solver.py]
     outs:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
@@ -83,8 +83,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring, lddm/study/tile_models.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+           lddm/ppno, lddm/solver.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
@@ -99,8 +99,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/generalisation.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+           lddm/ppno, lddm/solver.py]
     outs:
       - data/${profile}/results/generalisation
       - data/${profile}/receipts/generalisation.json
@@ -120,8 +120,8 @@ stages:
              "data/${profile}/models/corrector.safetensors",
              data/user-images, lddm/study/micrographs.py, lddm/io,
              lddm/study/stages/case.py, lddm/study/running, lddm/study/scoring,
-             lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-             lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+             lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+             lddm/ppno, lddm/solver.py]
       outs:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
@@ -137,8 +137,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/robustness.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+           lddm/ppno, lddm/solver.py]
     outs:
       - data/${profile}/results/robustness.csv
       - data/${profile}/receipts/robustness.json
@@ -154,8 +154,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/study/stages/scaling.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/ppno, lddm/corrector, lddm/multigrid, lddm/volumes, lddm/solver.py]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
+           lddm/ppno, lddm/solver.py]
     outs:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
@@ -165,8 +165,7 @@ stages:
     cmd: python -m lddm.study label_solids
     deps: [estimate.yaml,
            lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/solids
       - data/${profile}/receipts/label_solids.json
@@ -175,8 +174,7 @@ stages:
     cmd: python -m lddm.study train_estimate
     deps: [estimate.yaml, "data/${profile}/solids",
            lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/models/estimate.safetensors
       - data/${profile}/results/curves/estimate.csv
@@ -187,8 +185,7 @@ stages:
     deps: ["data/${profile}/solids", "data/${profile}/models/estimate.safetensors",
            lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
            lddm/study/estimate_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/results/estimate.csv
       - data/${profile}/receipts/compare_estimate.json
@@ -198,8 +195,7 @@ stages:
     cmd: python -m lddm.study label_specimens
     deps: [specimen.yaml,
            lddm/study/stages/label_specimens.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/specimens
       - data/${profile}/receipts/label_specimens.json
@@ -209,8 +205,7 @@ stages:
     deps: [specimen.yaml, "data/${profile}/specimens",
            lddm/study/stages/train_specimen.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/models/links.safetensors
       - data/${profile}/results/curves/specimen.csv
@@ -221,8 +216,7 @@ stages:
     deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/models/links.safetensors",
            lddm/study/stages/calibrate_specimen.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/models/specimen.safetensors
       - data/${profile}/receipts/calibrate_specimen.json
@@ -233,8 +227,7 @@ stages:
            "data/${profile}/models/specimen.safetensors", "data/${profile}/models/estimate.safetensors",
            lddm/study/stages/compare_specimen.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements, lddm/learning,
-           lddm/multigrid, lddm/volumes, lddm/effective]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/results/specimen.csv
       - data/${profile}/receipts/compare_specimen.json
@@ -246,7 +239,7 @@ stages:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
     deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json,
            lddm/study/stages/report.py, lddm/study/running, lddm/study/report,
-           lddm/core, lddm/scan, lddm/sample, lddm/problem, lddm/elements]
+           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - reports/${profile}/index.html: {cache: false}
       - reports/${profile}/report.md: {cache: false}

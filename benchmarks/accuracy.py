@@ -10,8 +10,8 @@ import numpy as np
 import lddm
 from benchmarks import samples
 from benchmarks.suites import Rows
-from lddm.effective.estimate import tiles
-from lddm.effective.estimate.network import read_network
+from lddm.conduction.estimate.network import read_network
+from lddm.study import estimate_tiles as tiles
 from lddm.study.estimate_scores import Rivals, score
 from lddm.study.running.run import stream
 

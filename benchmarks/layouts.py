@@ -11,12 +11,12 @@ import numpy as np
 import lddm
 from benchmarks import processes, samples
 from benchmarks.suites import Rows, cores
-from lddm.effective.loads import with_sides
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.experiments import with_sides
+from lddm.conduction.volumes.cells import Cells
+from lddm.conduction.volumes.links import harmonic_links
 from lddm.multigrid import packed
-from lddm.problem.definition import define
 from lddm.sample.voxels import Voxels
-from lddm.volumes.cells import Cells
-from lddm.volumes.links import harmonic_links
 
 _SIDE = 200
 
@@ -55,9 +55,9 @@ def _sweep(voxels: Voxels) -> float:
     """The bytes a second that a sweep of one colour reads and writes, each counted once."""
     lattice = harmonic_links(*Cells.connected(with_sides(define(voxels), "sealed", 2), np.float32))
     v = lattice.layout.zeros(np.float32) + 1
-    indices = sum(np.asarray(each).nbytes for each in lattice.geometry)
+    indices = sum(np.asarray(each).nbytes for each in lattice.layout.geometry)
     moved = lattice.links.nbytes + lattice.free.nbytes + 2 * v.nbytes + indices
-    return moved / _least(lambda: lattice.relax(v, lattice.no_source, 0))
+    return moved / _least(lambda: lattice.relax(v, None, 0))
 
 
 def _bandwidth() -> float:

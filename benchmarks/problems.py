@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lddm.conduction.problem.boundary import BoundaryFunction
 from lddm.core.arrays import Field
-from lddm.problem.boundary import BoundaryFunction
 from lddm.sample.textures import TEXTURES
 from lddm.study.running.run import stream
 

@@ -27,12 +27,12 @@ from benchmarks.traces import (
     Trace,
     trace,
 )
+from lddm.conduction.corrector.method import network_pays
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.norms import relative_energy_error, relative_error
 from lddm.core.arrays import Field
 from lddm.core.atomic import replacing
 from lddm.core.threads import limit_threads, serial_blas
-from lddm.corrector.method import network_pays
-from lddm.problem.definition import define
-from lddm.problem.norms import relative_energy_error, relative_error
 from lddm.sample.voxels import distinct, number
 
 Rows = list[dict[str, str]]

@@ -11,18 +11,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.workers import run_worker
+from lddm.conduction.corrector.cycle import Multilevel
+from lddm.conduction.corrector.layout import read_perceptrons
+from lddm.conduction.elements import sparse
+from lddm.conduction.elements.method import NodeVectors
+from lddm.conduction.elements.stencil import GROUND, STAR, Stencil
+from lddm.conduction.elements.system import System
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.load import Load
 from lddm.core.arrays import Field
-from lddm.core.cg import ConjugateGradients, Preconditioner
 from lddm.core.threads import thread_count
-from lddm.corrector.cycle import Multilevel
-from lddm.corrector.layout import read_perceptrons
-from lddm.elements import sparse
-from lddm.elements.method import NodeVectors
-from lddm.elements.stencil import GROUND, STAR, Stencil
-from lddm.elements.system import System
 from lddm.learning.weights import locate
-from lddm.problem.definition import define
-from lddm.problem.load import Load
+from lddm.linear.cg import ConjugateGradients, Preconditioner
 
 Measure = Callable[[Field, Field], float]
 """The true error of a field and its gradient."""

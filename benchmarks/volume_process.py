@@ -15,9 +15,9 @@ import numpy as np
 
 from benchmarks.processes import reset_peak, resident
 from lddm.cli.cluster import launched
+from lddm.conduction.effective import conductivity
 from lddm.core.ranks import Ranks, sharing
-from lddm.effective import conductivity
-from lddm.io.images import Meaning, load_sample
+from lddm.io.images import ConductivityMap, load_sample
 from lddm.io.picture import Selection
 from lddm.multigrid import packed
 
@@ -36,7 +36,7 @@ def measure(file: str, phases: str, kind: str, ranks: Ranks) -> None:
     options: dict[str, Any] = {"axes": "z", "bounds": kind == "full", "estimate": kind == "full"}
 
     def answer(crop: str | None) -> Any:
-        meaning = Meaning.checked(phases, None, False, None)
+        meaning = ConductivityMap.checked(phases, None, False, None)
         sample = load_sample(
             Path(file), meaning, Selection(crop=crop), lambda shape: ranks.share(shape[0])
         )

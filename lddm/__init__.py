@@ -10,20 +10,21 @@ from lddm.core.errors import (
     ConvergenceWarning,
     FileNotice,
     InputError,
+    OptionWarning,
     ResolutionWarning,
     ScanWarning,
 )
 
 if TYPE_CHECKING:
-    from lddm.effective.conductivity import effective_conductivity
-    from lddm.effective.result import Conductivity
+    from lddm.conduction.effective.conductivity import effective_conductivity
+    from lddm.conduction.effective.result import Conductivity
+    from lddm.conduction.problem.boundary import random_boundary
+    from lddm.conduction.problem.solution import Solution
+    from lddm.core.findings import Finding
     from lddm.io.images import read_image, read_sample
     from lddm.io.results import load_solution, save_solution
-    from lddm.problem.boundary import random_boundary
-    from lddm.problem.solution import Solution
     from lddm.sample.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
     from lddm.sample.sample import Sample
-    from lddm.scan.findings import Finding
     from lddm.solver import Solver, solve
 
 __version__ = "0.1.0"
@@ -33,6 +34,7 @@ __all__ = [
     "FileNotice",
     "Finding",
     "InputError",
+    "OptionWarning",
     "ResolutionWarning",
     "Sample",
     "ScanWarning",
@@ -53,15 +55,15 @@ __all__ = [
 
 # Loaded on first use, so that `lddm --help` starts at once.
 _MODULES = {
-    "effective.conductivity": ("effective_conductivity",),
-    "effective.result": ("Conductivity",),
+    "conduction.effective.conductivity": ("effective_conductivity",),
+    "conduction.effective.result": ("Conductivity",),
     "io.images": ("read_image", "read_sample"),
     "io.results": ("load_solution", "save_solution"),
-    "problem.boundary": ("random_boundary",),
+    "conduction.problem.boundary": ("random_boundary",),
     "sample.sample": ("Sample",),
     "sample.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
-    "problem.solution": ("Solution",),
-    "scan.findings": ("Finding",),
+    "conduction.problem.solution": ("Solution",),
+    "core.findings": ("Finding",),
     "solver": ("Solver", "solve"),
 }
 

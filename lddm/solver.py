@@ -1,9 +1,8 @@
 """`solve` and `Solver`: choosing a method, setting it up, and reporting how it ended."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from math import prod
 from pathlib import Path
 from threading import RLock
@@ -12,26 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lddm.conduction.methods import check_network, choose_scheme, on_elements, warn_unless_converged
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.load import FieldLike, Load
+from lddm.conduction.problem.method import Method, Options
+from lddm.conduction.problem.solution import Solution
+from lddm.conduction.volumes import method as volumes
 from lddm.core import memory
-from lddm.core.cg import Progress, Stop
-from lddm.core.errors import ConvergenceWarning, InputError
-from lddm.corrector.method import corrector, network_pays
-from lddm.elements.method import Clipping, amg, direct
-from lddm.elements.trilinear import method as trilinear
+from lddm.core.errors import InputError
+from lddm.linear.cg import Progress, Stop
 from lddm.ppno.method import TiledOperator
-from lddm.problem.contrast import MOST_FLOATING
-from lddm.problem.definition import Problem, define
-from lddm.problem.load import FieldLike, Load
-from lddm.problem.method import Method, Options
-from lddm.problem.solution import Solution
-from lddm.sample.sample import PixelSize, Sample, cell_shape, findings_of, unpack
+from lddm.sample.sample import PixelSize, Sample, as_sample
 from lddm.sample.voxels import Voxels
-from lddm.scan.findings import warn_of
-from lddm.volumes import method as volumes
 
-_DIRECT_CELLS = 2_500
-_CORRECTOR_CONTRAST = 1e12
-_ITERATIVE_ASPECT = 32
 _ONLY_FOR_PPNO: dict[str, tuple[object, ...]] = {
     "anderson": (0,),
     "device": ("auto", "cpu"),
@@ -40,89 +32,10 @@ _ONLY_FOR_PPNO: dict[str, tuple[object, ...]] = {
 }
 
 
-def _fastest(problem: Problem, options: Options) -> Method:
-    """The fastest method for this kind of problem, as docs/performance.md measures it."""
-    cells = prod(problem.shape)
-    stretched = problem.aspect > _ITERATIVE_ASPECT
-    if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):
-        return direct(problem, options)
-    if problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
-        return amg(problem, options, rescue=True)
-    pays = options.weights is not None or network_pays(problem)
-    return corrector(problem, replace(options, network=options.network and pays), rescue=True)
-
-
-METHODS: dict[str, Callable[..., Method]] = {
-    "auto": _fastest,
-    "corrector": corrector,
-    "ppno": TiledOperator,
-    "amg": amg,
-    "direct": direct,
-}
-_OFFERED = {
-    ("elements", 2): tuple(METHODS),
-    ("elements", 3): trilinear.METHODS,
-    ("volumes", 2): ("auto", volumes.NAME),
-    ("volumes", 3): ("auto", volumes.NAME),
-}
-
-
-def choose_scheme(shape: tuple[int, ...], scheme: str | None, method: str) -> str:
-    """Finite volumes for a volume of numbers, and else elements, unless told otherwise."""
-    known = dict.fromkeys(name for names in _OFFERED.values() for name in names)
-    if method not in known:
-        raise InputError(f"method is {method!r}; choose from {', '.join(known)}")
-    ndim, is_tensor = 3 if len(shape) in (3, 5) else 2, len(shape) > 3
-    prefers_volumes = (
-        method == volumes.NAME if ndim == 2 else not (is_tensor or method == "fourier")
-    )
-    scheme = scheme or ("volumes" if prefers_volumes else "elements")
-    if (scheme, ndim) not in _OFFERED:
-        raise InputError(f"scheme is {scheme!r}; choose from elements, volumes")
-    if is_tensor and scheme == "volumes":
-        raise InputError("finite volumes take one number a cell; matrices take scheme 'elements'")
-    if method not in (offered := _OFFERED[scheme, ndim]):
-        where = {"aggregation": "with volumes", "fourier": "in 3-D, with elements"}
-        raise InputError(
-            f"method {method!r} is offered only {where.get(method, 'in 2-D, with elements')}; "
-            f"choose from {', '.join(offered)}"
-        )
-    return scheme
-
-
 def check_options(method: str, options: Options) -> None:
     for name, usual in _ONLY_FOR_PPNO.items():
         if method != "ppno" and (given := getattr(options, name)) not in usual:
             raise InputError(f"{name} is {given!r}, which only method 'ppno' can use")
-
-
-def on_elements(problem: Problem, method: str, options: Options) -> Method:
-    if problem.ndim == 3:
-        return trilinear.Trilinear(problem, method)
-    build = partial(METHODS[method], options=options)
-    is_extreme = problem.contrast > MOST_FLOATING and method != "ppno"
-    return Clipping(problem, build) if is_extreme else build(problem)
-
-
-def advice(contrast: float) -> str:
-    """For a solve that did not converge."""
-    if contrast <= MOST_FLOATING:
-        return "Allow more iterations, loosen tol, or try another method"
-    return (
-        f"The conductivities span a factor of {contrast:.0e}, which strains floating point: "
-        "write 0 for an insulator, lower the best conductor, or loosen tol"
-    )
-
-
-def warn_unless_converged(solution: Solution, tol: float, contrast: float) -> None:
-    if not solution.converged:
-        reached = solution.history[-1] if solution.history else np.nan
-        warnings.warn(
-            f"{solution.method} did not converge: its error estimate is {reached:.2g} after "
-            f"{solution.iterations} iterations, and tol is {tol:g}. {advice(contrast)}",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
 
 
 class Solver:
@@ -170,27 +83,30 @@ class Solver:
         schwarz: str = "additive",
         coarse: bool = False,
     ) -> None:
-        voxels, mask, pixel_size = unpack(a, mask, pixel_size)
-        warn_of(findings_of(a, whole=False) if isinstance(a, Sample) else ())
-        scheme = choose_scheme(voxels.shape, scheme, method)
-        options = Options(weights, network, device, anderson, schwarz, coarse)
+        sample = as_sample(a, mask, pixel_size)
+        for finding in sample.segmentation.findings(whole=False):
+            warnings.warn(finding.warning, stacklevel=2)
+        voxels, scheme = sample.voxels, choose_scheme(sample.voxels.shape, scheme, method)
+        options = Options(weights, check_network(network), device, anderson, schwarz, coarse)
         check_options(method, options)
-        if scheme == "volumes":
-            volumes.require_room(
-                prod(voxels.shape), np.float32, kept_fields=1, share=voxels.conducting_share()
-            )
-        elif len(shape := cell_shape(voxels.shape)) == 3:
-            trilinear.require_room(prod(shape), np.float32, kept_fields=1)
+        if len(sample.shape) == 3 or scheme == "volumes":
+            share = voxels.conducting_share() if scheme == "volumes" else 1
+            volumes.require_room(prod(sample.shape), np.float32, kept_fields=1, share=share)
         else:
-            memory.require(prod(voxels.shape[:2]), method)
-        own = Voxels(voxels.codes.copy(), voxels.table)
-        problem = define(own, None if mask is None else np.array(mask), edges, pixel_size)
-        self._method = (
-            volumes.FiniteVolumes(problem)
-            if scheme == "volumes"
-            else on_elements(problem, method, options)
-        )
-        self._contrast, self._turn = problem.contrast, RLock()
+            memory.require(prod(sample.shape), method)
+        inside = None if sample.mask is None else np.array(sample.mask)
+        problem = define(voxels.changed(np.copy), inside, edges, sample.pixel_size)
+        self._method: Method
+        if scheme == "volumes":
+            self._method = volumes.FiniteVolumes(problem)
+        else:
+            is_tiled = method == "ppno"
+            self._method = (
+                TiledOperator(problem, options)
+                if is_tiled
+                else on_elements(problem, method, options)
+            )
+        self._contrast, self._unit, self._turn = problem.contrast, sample.unit, RLock()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_turn": None}  # A lock cannot be copied.
@@ -216,7 +132,8 @@ class Solver:
             arrays (x, y[, z]) with the origin at the bottom left of the front. Only the fixed
             boundary is read. Finite volumes also take a mapping from sides to their cells' values.
         tol : the relative error in the energy norm. For "ppno", the successive error.
-        source : cell values, a number, or a function of (x, y[, z]).
+        source : cell values, a number, or a function of (x, y[, z]), in units of ``a`` times u over
+            length squared. Lengths are those of ``pixel_size``, so in a `Sample`'s unit.
         jump : how much u rises over one period along each of x, y[, z], for periodic edges.
         progress : called with the iteration and its error estimate.
         """
@@ -224,7 +141,7 @@ class Solver:
         with self._turn:  # The preconditioner holds work space.
             solution = self._method.solve(Load(g, source, jump), stop)
         warn_unless_converged(solution, tol, self._contrast)
-        return solution
+        return replace(solution, length_unit=self._unit)
 
 
 def solve(

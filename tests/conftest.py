@@ -5,8 +5,8 @@ import pytest
 from hypothesis import settings
 
 from lddm.cli.main import main
+from lddm.conduction.elements.dolfinx import find_dolfinx
 from lddm.core.errors import InputError
-from lddm.elements.dolfinx import find_dolfinx
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.ndimage import label
 
 import lddm
-from lddm.corrector.cycle import Multilevel
-from lddm.elements.aggregation import WithAggregation
+from lddm.conduction.corrector.cycle import Multilevel
+from lddm.conduction.elements.aggregation import WithAggregation
 from lddm.sample.textures import TEXTURES, blobs
 from tests import reference
 from tests.strategies import methods, rough, seeds, shapes

@@ -1,35 +1,45 @@
 """Edges, masks and sources as the command line gives them: words, numbers or files."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from lddm.conduction.problem.definition import SIDES, face_index, side_faces
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import InputError
 from lddm.core.ranks import Ranks
+from lddm.core.units import in_one_unit, unit_name
 from lddm.io.formats import Plan, count_pages, read_picture
 from lddm.io.picture import Selection
-from lddm.problem.definition import SIDES, face_index, side_faces
 from lddm.sample.sample import check_pixel_size
 from lddm.sample.voxels import Voxels, distinct, mean_principal
 
 _DEFAULTS = {"left": "1", "right": "0"}
+_LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\W\d]*)\s*")
 _MOST_TOLD = 1 << 16
 _PAIRS = dict(SIDES)
 _OPPOSITE = _PAIRS | {second: first for first, second in _PAIRS.items()}
 
 
-def parse_pixel_size(spelt: str, ndim: int) -> tuple[float, ...]:
-    form = "x".join(("WIDTH", "HEIGHT", "DEPTH")[:ndim])
-    try:
-        sizes = [float(part) for part in spelt.lower().split("x")]
-    except ValueError:
-        sizes = []
-    if len(sizes) not in (1, ndim):
-        raise InputError(f"--pixel-size is {spelt!r}; write SIDE or {form}")
-    return check_pixel_size(sizes[0] if len(sizes) == 1 else sizes, ndim)
+def parse_pixel_size(spelt: str, ndim: int) -> dict[str, Any]:
+    """The ``pixel_size`` and ``unit`` of a `Sample`. A side with no unit has the last one's."""
+    parts = [_LENGTH.fullmatch(part) for part in re.split("[x\xd7]", spelt.lower())]
+    sides = [(float(part[1]), part[2]) for part in parts if part]
+    if len(sides) != len(parts) or len(sides) not in (1, ndim):
+        form = "x".join(("WIDTH", "HEIGHT", "DEPTH")[:ndim])
+        raise InputError(f"--pixel-size is {spelt!r}; write SIDE or {form}, as in 0.4 or 0.4um")
+    sides = [(length, unit or sides[-1][1]) for length, unit in sides * (ndim // len(sides))]
+    lengths = check_pixel_size([length for length, _ in sides], ndim)
+    if not any(unit for _, unit in sides):
+        return {"pixel_size": lengths, "unit": None}
+    if not all(unit_name(unit) for _, unit in sides):
+        raise InputError(f"--pixel-size is {spelt!r}; end it with a unit such as nm, um, mm or m")
+    converted, unit = in_one_unit(dict(zip("XYZ", sides, strict=False)))
+    return {"pixel_size": converted[:ndim], "unit": unit}
 
 
 def read_mask(
@@ -105,6 +115,21 @@ def face_conditions(
             raise InputError(f"with finite volumes, a grid for --boundary excludes --{min(g)}")
         return edges, boundary
     return edges, g if boundary is None else dict.fromkeys(edges, boundary) | g
+
+
+def defaults_in_the_way(given: Mapping[str, str | None], has_boundary: bool) -> str | None:
+    """What to say when other sides are given values, and left or right is still fixed unasked."""
+    fixed = [
+        side
+        for side, spelt in given.items()
+        if side not in _DEFAULTS and spelt not in (None, "sealed", "periodic")
+    ]
+    if not fixed or has_boundary or given["left"] or given["right"]:
+        return None
+    return (
+        f"beside --{fixed[0]}, u is still 1 on the left and 0 on the right by default; give "
+        "--left sealed --right sealed if no current should pass there"
+    )
 
 
 def _condition(

@@ -8,7 +8,20 @@ from typer import Argument
 
 from lddm.cli import cluster
 from lddm.cli import options as o
-from lddm.cli.reading import Reading, with_reading
+from lddm.cli.reading import ReadOptions, with_reading
+
+_PLANNED = (
+    "axes",
+    "refine",
+    "scheme",
+    "method",
+    "tol",
+    "max_iterations",
+    "bounds",
+    "estimate",
+    "specimen",
+    "network",
+)
 
 
 class Sides(StrEnum):
@@ -19,7 +32,7 @@ class Sides(StrEnum):
 @with_reading
 def conductivity(
     file: Annotated[list[Path], Argument(help=f"{o.FORMATS} Several are solved in turn.")],
-    reading: Reading,
+    reading: ReadOptions,
     axes: Annotated[
         str | None, o.panel("Edges", "Which of x, y and z, as in xz. All by default.")
     ] = None,
@@ -33,7 +46,7 @@ def conductivity(
         ),
     ] = 1,
     scheme: o.Scheme = None,
-    method: o.MethodName = "auto",
+    method: Annotated[str, o.panel("Solver", f"corrector, {o.METHODS}")] = "auto",
     tol: Annotated[
         float | None,
         o.panel(
@@ -49,7 +62,9 @@ def conductivity(
             "Solver", "Find the smooth specimen's value: by default for greys, not for labels."
         ),
     ] = None,
-    network: Annotated[bool, o.panel("Solver", "Use learned links for it, not cut cells.")] = True,
+    network: Annotated[
+        bool, o.panel("Solver", "Use our networks; else their classical rivals.")
+    ] = True,
     subvolumes: Annotated[
         int | None,
         o.panel("Output", "Also give the spread of k over N blocks an axis.", min=2, metavar="N"),
@@ -69,14 +84,7 @@ def conductivity(
     from lddm.cli.batch import run_batch
     from lddm.cli.measurement import Measurement
 
-    options: dict[str, object] = {
-        "axes": axes,
-        "sides": sides.value,
-        "refine": refine,
-        "scheme": scheme,
-    }
-    options |= {"method": method, "tol": tol, "max_iterations": max_iterations}
-    wanted = {"bounds": bounds, "estimate": estimate, "specimen": specimen, "network": network}
-    measurement = Measurement(reading, options, wanted, subvolumes, force, fields)
+    options = {name: value for name, value in locals().items() if name in _PLANNED}
+    measurement = Measurement(reading, options | {"sides": sides.value}, subvolumes, force, fields)
     with cluster.for_files(map(reading.is_image, file)) as comm:
         run_batch(measurement, file, out, table, as_json, comm)

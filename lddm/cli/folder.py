@@ -1,27 +1,48 @@
 """The folder of ``--out``. No file is replaced until every rank has written all of its own."""
 
+import json
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from lddm.cli import output
+from lddm.cli.reading import Input
+from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Array
 from lddm.core.atomic import replacing
 from lddm.core.errors import InputError
 from lddm.core.paged import Paged
 from lddm.core.ranks import Ranks
 from lddm.io import overview, paraview, results
-from lddm.problem.solution import Solution
+
+_OUR_NAMES = re.compile(
+    r"(solution|load_[xyz])((-\d{4,})?\.(npz|vti)|\.pvti|\.png)"
+    r"|(subvolumes|histogram|findings)\.png|subvolumes\.csv|summary\.json"
+)
 
 
-def check_destination(out: Path | None, stems: Sequence[str], force: bool) -> None:
+def check_destination(out: Path | None, force: bool) -> None:
     """Fail before the solve, not after it."""
-    if out is None:
-        return
-    suffixes = (".npz", ".vti", ".pvti", ".png", ".csv")
-    for name in ("summary.json", *(stem + suffix for stem in stems for suffix in suffixes)):
-        check_file("--out", out / name, force)
+    for path in [out / "summary.json", *_named_as_ours(out)] if out else ():
+        check_file("--out", path, force)
+
+
+def _named_as_ours(out: Path) -> list[Path]:
+    return sorted(path for path in out.glob("*") if _OUR_NAMES.fullmatch(path.name))
+
+
+def _earlier_files(out: Path) -> list[Path]:
+    """Those that the folder's summary lists. An older summary lists none, and owns them all."""
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        summary = json.loads((out / "summary.json").read_bytes())
+        if "version" in summary and "converged" in summary:
+            return [k for k in _named_as_ours(out) if k.name in summary.get("files", [k.name])]
+    return []
 
 
 def check_file(option: str, path: Path, force: bool) -> None:
@@ -35,15 +56,19 @@ def check_file(option: str, path: Path, force: bool) -> None:
 
 
 class Folder(ExitStack):
-    """Its files take their names when its block ends well. Each rank writes its own piece."""
+    """When its block ends well, its files replace an earlier run's as a set.
 
-    def __init__(self, out: Path, ranks: Ranks, with_fields: bool, ruler: overview.Ruler) -> None:
+    Each rank writes its own piece.
+    """
+
+    def __init__(self, out: Path, ranks: Ranks, with_fields: bool, given: Input) -> None:
         super().__init__()
-        self._out, self._ranks, self._with_fields = out, ranks, with_fields
-        self._ruler = ruler
+        self._out, self._ranks, self._with_fields, self._given = out, ranks, with_fields, given
+        self._names: list[str] = []
 
     def path(self, name: str) -> Path:
         """Where to write the file for now."""
+        self._names.append(name)
         return self.enter_context(replacing(self._out / name))
 
     def write_solution(
@@ -56,7 +81,7 @@ class Folder(ExitStack):
         """``cells`` holds ``a`` and any other field on the cells."""
         ranks, cuts = self._ranks, overview.sections(solution, cells, pixel_size, self._ranks)
         if ranks.is_first:
-            overview.write_picture(self.path(f"{stem}.png"), cuts, self._ruler)
+            overview.write_picture(self.path(f"{stem}.png"), cuts, self._given.ruler)
         if not self._with_fields:
             return
         image = paraview.Image.of(solution, cells, pixel_size)
@@ -64,13 +89,20 @@ class Folder(ExitStack):
         pieces = [f"{stem}-{rank:04d}" for rank in range(ranks.size)] if ranks.size > 1 else [stem]
         own, first = pieces[ranks.rank], ends[ranks.rank]
         extras = {"pixel_size": pixel_size} | ({"first_page": first} if ranks.size > 1 else {})
+        solution = replace(solution, length_unit=self._given.length_unit)
         results.save_solution(self.path(f"{own}.npz"), solution, **cells, **extras)
         image.write(self.path(f"{own}.vti"), first)
         if ranks.is_first and ranks.size > 1:
             pages = {f"{name}.vti": range(*ends[k : k + 2]) for k, name in enumerate(pieces)}
             image.write_index(self.path(f"{stem}.pvti"), pages)
 
-    def finish(self, summary: str) -> None:
+    def finish(self, summary: Mapping[str, Any]) -> None:
+        names = sorted(name for names in self._ranks.tell(self._names) for name in names)
         if self._ranks.is_first:
-            self.path("summary.json").write_text(summary + "\n", "utf-8")
+            text = output.to_json({**summary, "files": names})
+            self.path("summary.json").write_text(text + "\n", "utf-8")
         self._ranks.agree()
+        inputs = [path.resolve() for path in self._given.files]
+        for path in _earlier_files(self._out) if self._ranks.is_first else ():
+            if path.name not in (*names, "summary.json") and path.resolve() not in inputs:
+                path.unlink(missing_ok=True)

@@ -3,27 +3,27 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import fields
-from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from lddm.cli import options as o
-from lddm.cli.reading import Reading, with_reading
+from lddm.cli.reading import ReadOptions, with_reading
 
 if TYPE_CHECKING:
     from lddm.core.arrays import Array
     from lddm.sample.sample import Sample
 
 _BAR = 40
+_WALLS = "sections-findings.png"
 _AXES = {"C": "channel", "T": "time", "S": "colour", "M": "matrix", "X": "x", "Y": "y"}
 
 
 @with_reading
 def inspect(
     file: Annotated[Path, Argument(help=o.FORMATS)],
-    reading: Reading,
+    reading: ReadOptions,
     out: Annotated[
         Path | None,
         o.panel("Output", "A folder for pictures of its sections.", metavar="FOLDER"),
@@ -36,10 +36,9 @@ def inspect(
     from lddm.core.atomic import replacing
     from lddm.io import overview
     from lddm.io.scan_picture import cut_scan, plot_scan
-    from lddm.sample.sample import scan_of
 
     if out:
-        for name in ("sections.png", "scan.png"):
+        for name in ("sections.png", _WALLS):
             folder.check_file("--out", out / name, force)
     summary, values, sample = _summary(file, reading)
     lines = _lines(summary)
@@ -49,37 +48,34 @@ def inspect(
             ruler = overview.ruler_of(sides, summary["unit"], sides)
             overview.write_picture(temporary, overview.of_values(values, sides), ruler)
         if sample:
-            cuts = cut_scan(values, scan := scan_of(sample), scan.findings)
-            with replacing(out / "scan.png") as temporary:
+            cuts = cut_scan(values, scan := sample.segmentation.scan, scan.findings)
+            with replacing(out / _WALLS) as temporary:
                 plot_scan(temporary, cuts, scan, scan.findings, sides[::-1])
+        else:
+            (out / _WALLS).unlink(missing_ok=True)  # Another sample's.
         lines["written to"] = str(out)
     print(output.to_json(summary) if as_json else output.aligned(lines))
 
 
-def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array", "Sample | None"]:
+def _summary(file: Path, reading: ReadOptions) -> tuple[dict[str, Any], "Array", "Sample | None"]:
     """Also the values, and the sample if they are a grey scan."""
     import numpy as np
 
-    from lddm.cli.conditions import parse_pixel_size
+    from lddm.conduction.effective.plan import Plan
     from lddm.core import memory
     from lddm.core.ranks import Ranks
-    from lddm.effective.conductivity import default_tol
     from lddm.io import images, inspection
     from lddm.io.formats import blaming, read_picture
     from lddm.io.picture import Picture
-    from lddm.sample.sample import cell_shape, check_masking
-    from lddm.scan.masking import Masking
-    from lddm.volumes.method import bytes_needed, precision
+    from lddm.sample.masking import Masking
+    from lddm.sample.sample import cell_shape
 
     plan = images.whole_if_it_fits
     picture, header = read_picture(file, reading.selection, plan)
     shape = cell_shape(picture.values.shape)
-    if reading.pixel_size:
-        size: dict[str, Any] = {"pixel_size": parse_pixel_size(reading.pixel_size, len(shape))}
-    else:
-        size = images.cell_size(file, header, len(shape))
+    size = reading.size(len(shape)) or images.cell_size(file, header, len(shape))
     sides = size.get("pixel_size", [1.0] * len(shape))
-    masking = check_masking(reading.outline(shape, plan, Ranks()), shape, sides)
+    masking = Masking.of(reading.outline(shape, plan, Ranks()), shape, sides)
     if picture.has_display_table and picture.aliases is not None:
         picture = Picture(picture.aliases)
     with blaming(file):
@@ -96,8 +92,7 @@ def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array", "Sa
         conducts = np.asarray(sample.conductivity(np.float32).reshape(*shape, -1).any(axis=-1))
         found["percolates"] = {"all that conducts": inspection.percolating(conducts, None)}
         share = float(conducts.mean())
-    cells = prod(shape)
-    needed = bytes_needed(cells, precision(cells, default_tol("volumes", 3)), share=share)
+    plain = Plan((0,)) if len(shape) == 3 else Plan((0,), scheme="elements", method="corrector")
     summary = {"file": str(file), "shape": shape, "stored_axes": header.axes, "pixel_size": sides}
     summary |= {
         "has_pixel_size": bool(size),
@@ -105,13 +100,13 @@ def _summary(file: Path, reading: Reading) -> tuple[dict[str, Any], "Array", "Sa
         "dtype": picture.values.dtype.name,
     }
     summary |= found | {
-        "memory_needed": needed if len(shape) == 3 else memory.estimate(cells, "corrector"),
+        "memory_needed": plain.bytes_needed(shape, share=share),
         "memory_available": memory.available(),
     }
     return summary | {"next": _next_command(summary, reading)}, picture.values, scan
 
 
-def _next_command(summary: Mapping[str, Any], reading: Reading) -> str | None:
+def _next_command(summary: Mapping[str, Any], reading: ReadOptions) -> str | None:
     name = summary["file"]
     words = ["lddm", "conductivity", f"./{name}" if name.startswith("-") else name]
     for option in fields(reading):

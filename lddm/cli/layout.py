@@ -56,7 +56,9 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
     if tensor is not None:
         for i, j in ((0, 1), (0, 2), (1, 2))[: 2 * len(tensor) - 3]:
             if tensor[i, j] == tensor[i, j]:
-                tail[f"k{'xyz'[i]}{'xyz'[j]}"] = f"{tensor[i, j]:.6g}  (y points up)"
+                tail[f"k{'xyz'[i]}{'xyz'[j]}"] = f"{tensor[i, j]:.6g}"
+    if tensor is not None or summary["voigt"] is not None:
+        tail["frame"] = summary["frame"]
     tail |= of_box
     if any(summary["tortuosity"] or ()):
         factors = (

@@ -1,5 +1,6 @@
 """What ``lddm solve`` does with its file."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,28 +13,27 @@ import numpy as np
 from lddm import solver
 from lddm.cli import conditions, output
 from lddm.cli.folder import Folder, check_destination
-from lddm.cli.reading import Input, Reading
+from lddm.cli.reading import Input, ReadOptions
+from lddm.conduction import work
+from lddm.conduction.methods import choose_scheme, warn_unless_converged
+from lddm.conduction.problem.definition import define, side_faces
+from lddm.conduction.problem.load import Load
+from lddm.conduction.problem.method import Options
+from lddm.conduction.problem.solution import Solution
+from lddm.conduction.trilinear.method import Trilinear
+from lddm.conduction.volumes.method import FiniteVolumes, precision, require_room
 from lddm.core.arrays import Array, broadcast
-from lddm.core.cg import Stop
-from lddm.core.errors import InputError
+from lddm.core.errors import InputError, OptionWarning
 from lddm.core.paged import Paged, runs
 from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.threads import limit_threads, thread_share
-from lddm.effective import work
-from lddm.elements.trilinear.method import Trilinear
-from lddm.problem.definition import define, side_faces
-from lddm.problem.load import Load
-from lddm.problem.method import Options
-from lddm.problem.solution import Solution
-from lddm.sample.sample import findings_of, insulated
-from lddm.scan.findings import warn_of
-from lddm.volumes.method import FiniteVolumes, precision, require_room
+from lddm.linear.cg import Stop
 
 
 @dataclass(frozen=True)
 class LoadCase:
-    reading: Reading
+    reading: ReadOptions
     sides: Mapping[str, str | None]
     boundary: str | None
     jump: tuple[float, ...]
@@ -47,15 +47,17 @@ class LoadCase:
         self, file: Path, out: Path | None, with_fields: bool, force: bool, ranks: Ranks
     ) -> tuple[dict[str, Any], dict[str, str]]:
         """Solve, write ``out``, and return the summary and the lines to print."""
-        check_destination(out, ["solution"], force)
-        given = self.reading.read(file, partial(self._plan, ranks), ranks)
-        findings = findings_of(given.sample, whole=False)
-        warn_of(findings)
+        check_destination(out, force)
+        given = self.reading.read(file, partial(self._pages, ranks), ranks)
+        for finding in (findings := given.sample.segmentation.findings(whole=False)):
+            warnings.warn(finding.warning, stacklevel=1)
         shape = (int(ranks.sum(given.sample.shape[0])), *given.sample.shape[1:])
         if len(shape) == 2 and (self.sides["front"] or self.sides["back"] or self.jump[2]):
             raise InputError(
                 f"--front, --back and --jump-z are for volumes, and {file} is an image"
             )
+        if message := conditions.defaults_in_the_way(self.sides, self.boundary is not None):
+            warnings.warn(message, OptionWarning, stacklevel=1)
         writing = (work.PICTURES + work.WRITING * with_fields) * (out is not None)
         with output.solve_progress(self.tol, work.SOLVE + writing) as progress:
             begin("solving", work.SOLVE)
@@ -67,21 +69,22 @@ class LoadCase:
             summary["findings"] = findings
             if out:
                 begin("writing the results", writing)
-                with Folder(out, ranks, with_fields, given.ruler) as folder:
+                with Folder(out, ranks, with_fields, given) as folder:
                     folder.write_solution("solution", solution, cells, given.pixel_size)
-                    folder.finish(output.to_json(summary))
+                    folder.finish(summary)
         flux = zip("xyz", summary["mean_flux"], strict=False)
         return summary, output.size_of(shape) | {
             "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
             "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
             "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
+            "lengths": f"in {given.length_unit}, for the flux, the gradient and any source",
             "solver": output.status(summary, bool(summary["network"])),
             "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
         }
 
-    def _plan(self, ranks: Ranks, shape: tuple[int, ...]) -> range:
-        """Refuse from the header what could not be solved, however little of it conducts."""
-        solver.choose_scheme(shape, self.options["scheme"], self.options["method"])
+    def _pages(self, ranks: Ranks, shape: tuple[int, ...]) -> range:
+        """This rank's. It refuses from the header what could not fit, however little conducts."""
+        choose_scheme(shape, self.options["scheme"], self.options["method"])
         pages, dtype = ranks.share(shape[0]), precision(prod(shape), self.tol)
         require_room(len(pages) * prod(shape[1:]), dtype, sharers=ranks.sharers, share=0)
         return pages
@@ -90,10 +93,14 @@ class LoadCase:
         self, given: Input, shape: tuple[int, ...], stop: Stop, ranks: Ranks
     ) -> tuple[dict[str, str], Solution, dict[str, Any]]:
         """The kinds of the edges, the solution, and ``a``."""
-        a, pixel, decimal = insulated(given.sample), given.pixel_size, self.reading.decimal
+        a, pixel, decimal = (
+            given.sample.voxels.masked(given.sample.mask),
+            given.pixel_size,
+            self.reading.decimal,
+        )
         others = dict(self.options)
         scheme, method = others.pop("scheme"), others.pop("method")
-        has_cells = solver.choose_scheme(a.shape, scheme, method) == "volumes"
+        has_cells = choose_scheme(a.shape, scheme, method) == "volumes"
         rim, source = (
             conditions.number_or_grid(option, spelt, decimal) if spelt else None
             for option, spelt in (("--boundary", self.boundary), ("--source", self.source))
@@ -127,7 +134,7 @@ class LoadCase:
         else:
             solution = Trilinear(problem, method).solve(load, stop)
             cells = {"a": a.values(solution.flux.dtype)}
-        solver.warn_unless_converged(solution, stop.tol, problem.contrast)
+        warn_unless_converged(solution, stop.tol, problem.contrast)
         return edges, solution, cells
 
 

@@ -20,6 +20,7 @@ from lddm.cli.inspect import inspect
 from lddm.cli.solve import solve
 from lddm.cli.survey import init, update, watch
 from lddm.cli.wording import with_flags
+from lddm.core.errors import ConvergenceWarning, FileNotice, OptionWarning, ResolutionWarning
 
 AUDIT_FAILED, BAD_INPUT = 1, 2
 
@@ -77,7 +78,7 @@ def audit(report: Annotated[Path, Argument(help="A survey's report, or reports/c
 
 
 def _show_warning(message: object, category: type[Warning], *_: object, **__: object) -> None:
-    kind = "notice" if category is lddm.FileNotice else "warning"
+    kind = "notice" if category is FileNotice else "warning"
     print(f"{kind}: {with_flags(message)}", file=sys.stderr)
 
 
@@ -90,7 +91,7 @@ def main(arguments: list[str] | None = None) -> None:
             sys.stdout.reconfigure(errors="backslashreplace")
     voice = cluster.one_voice if arguments[:1] in (["solve"], ["conductivity"]) else nullcontext
     with warnings.catch_warnings(), voice():
-        for category in (lddm.ConvergenceWarning, lddm.ResolutionWarning, lddm.FileNotice):
+        for category in (ConvergenceWarning, ResolutionWarning, OptionWarning, FileNotice):
             warnings.simplefilter("default", category)
         warnings.showwarning = _show_warning
         try:

@@ -14,13 +14,7 @@ FORMATS = "An image, a volume, a folder or quoted pattern of slices, an array fi
 Edge = Annotated[
     str | None, panel("Edges", "A value, a table file, 'sealed' or 'periodic'.", metavar="VALUE")
 ]
-MethodName = Annotated[
-    str,
-    panel(
-        "Solver",
-        "corrector, ppno, amg or direct for an image; aggregation or fourier for a volume.",
-    ),
-]
+METHODS = "amg or direct for an image; aggregation or fourier for a volume."
 Scheme = Annotated[
     str | None, panel("Solver", "elements (the default in 2-D and for matrices) or volumes.")
 ]

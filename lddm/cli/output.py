@@ -11,10 +11,10 @@ import numpy as np
 import typer
 
 from lddm.cli.wording import with_flags
-from lddm.core.cg import Progress
+from lddm.core.findings import Finding
 from lddm.core.kernels import on_compiling
 from lddm.core.progress import timeline
-from lddm.scan.findings import Finding
+from lddm.linear.cg import Progress
 
 NOT_CONVERGED = 3
 SUMMARY_VERSION = 1

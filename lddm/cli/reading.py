@@ -22,7 +22,7 @@ def _input(text: str, *names: str, **more: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     phases: Annotated[
         str | None,
         _input("Each label's conductivity: 0=1,255=10, '#ff0000=5', '*=1:1:10' or a table file."),
@@ -58,7 +58,10 @@ class Reading:
     ] = None
     pixel_size: Annotated[
         str | None,
-        _input("A cell's side, or WIDTHxHEIGHT[xDEPTH]. Overrides the file's.", metavar="SIZE"),
+        _input(
+            "A cell's side, as 0.4um, or WIDTHxHEIGHT[xDEPTH]. Overrides the file's.",
+            metavar="SIZE",
+        ),
     ] = None
     slice: Annotated[int | None, _input("Take only this page of a stack, from 0.", metavar="N")] = (
         None
@@ -99,37 +102,40 @@ class Reading:
         return self.slice is not None or count_pages(file, self.selection) == 1
 
     def read(self, file: Path, plan: "Plan", ranks: "Ranks") -> "Input":
-        from lddm.cli import conditions
         from lddm.io.formats import blaming
-        from lddm.io.images import Meaning, load_sample, proportions
+        from lddm.io.images import ConductivityMap, load_sample, proportions
         from lddm.io.picture import notice
-        from lddm.sample.sample import shared
+        from lddm.sample.sample import as_sample
 
         mask_for = partial(self.outline, plan=plan, ranks=ranks)
-        size_for = (
-            partial(conditions.parse_pixel_size, self.pixel_size)
-            if self.pixel_size is not None
-            else None
-        )
-        meaning = Meaning.checked(
+        mapping = ConductivityMap.checked(
             self.phases, self.threshold, self.values, self.decimal, self.levels, self.orientations
         )
-        sample = load_sample(file, meaning, self.selection, plan, mask_for, size_for, ranks)
-        sample = shared(sample, ranks)
+        sample = load_sample(file, mapping, self.selection, plan, mask_for, self.size, ranks)
+        sample = as_sample(sample, ranks=ranks)
         with blaming(file):
             _ = sample.phases  # Finds any automatic threshold.
         outline = sample.mask if self.mask or sample.greys is not None else None
-        if size_for:
-            return Input(sample, sample.pixel_size, outline)
+        files = [Path(k) for k in (file, self.mask, self.phases, self.orientations) if k]
+        if self.pixel_size is not None:
+            return Input(
+                sample, sample.pixel_size, sample.unit or "units of --pixel-size", outline, files
+            )
         if set(sides := proportions(sample)) != {1}:
             spelt = "x".join(f"{side:.6g}" for side in sides)
             notice(f"{file} gives its cells the proportions {spelt}; --pixel-size overrides them")
-        return Input(sample, sides, outline)
+        return Input(sample, sides, "cell widths", outline, files)
+
+    def size(self, ndim: int) -> dict[str, Any]:
+        """What --pixel-size gives."""
+        from lddm.cli.conditions import parse_pixel_size
+
+        return {} if self.pixel_size is None else parse_pixel_size(self.pixel_size, ndim)
 
     def outline(self, shape: tuple[int, ...], plan: "Plan", ranks: "Ranks") -> "Mask | str | None":
         """What --mask gives. A file of that name comes before the word."""
         from lddm.cli.conditions import read_mask
-        from lddm.sample.sample import MASK_WORDS
+        from lddm.sample.masking import MASK_WORDS
 
         if self.mask is None:
             return None
@@ -143,8 +149,10 @@ class Input:
     sample: "Sample"
     pixel_size: tuple[float, ...]
     """For the fields, which are per pixel width unless --pixel-size is given."""
+    length_unit: str
     outline: "Mask | None"
     """That of --mask, or of what a grey scan measured."""
+    files: list[Path]
 
     @property
     def ruler(self) -> tuple[float, str]:
@@ -155,17 +163,18 @@ class Input:
     @property
     def size(self) -> dict[str, Any]:
         """The physical size of a cell, for a summary."""
-        return {"physical_pixel_size": self.sample.pixel_size, "unit": self.sample.unit}
+        physical = {"physical_pixel_size": self.sample.pixel_size, "unit": self.sample.unit}
+        return physical | {"length_unit": self.length_unit}
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the fields of `Reading` among a command's options, in place of its ``reading``."""
-    own, shared = dict(signature(command).parameters), signature(Reading).parameters
+    """Put the fields of `ReadOptions` among a command's options, in place of its ``reading``."""
+    own, shared = dict(signature(command).parameters), signature(ReadOptions).parameters
     del own["reading"]
 
     @wraps(command)
     def spread(**given: Any) -> None:
-        command(reading=Reading(**{name: given.pop(name) for name in shared}), **given)
+        command(reading=ReadOptions(**{name: given.pop(name) for name in shared}), **given)
 
     options = [
         option.replace(kind=Parameter.KEYWORD_ONLY) for option in (*shared.values(), *own.values())

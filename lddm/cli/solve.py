@@ -7,13 +7,13 @@ from typer import Argument
 
 from lddm.cli import cluster
 from lddm.cli import options as o
-from lddm.cli.reading import Reading, with_reading
+from lddm.cli.reading import ReadOptions, with_reading
 
 
 @with_reading
 def solve(
     file: Annotated[Path, Argument(help=o.FORMATS)],
-    reading: Reading,
+    reading: ReadOptions,
     left: o.Edge = None,
     right: o.Edge = None,
     top: o.Edge = None,
@@ -29,9 +29,14 @@ def solve(
         o.panel("Edges", "The rise of u over a period along x and y.", metavar="X Y"),
     ] = (0, 0),
     jump_z: Annotated[float, o.panel("Edges", "The same along z.", metavar="Z")] = 0,
-    source: Annotated[str | None, o.panel("Input", "A source: a value or a grid file.")] = None,
+    source: Annotated[
+        str | None,
+        o.panel(
+            "Input", "A value or a grid file, per cell width squared unless --pixel-size is given."
+        ),
+    ] = None,
     scheme: o.Scheme = None,
-    method: o.MethodName = "auto",
+    method: Annotated[str, o.panel("Solver", f"corrector, ppno, {o.METHODS}")] = "auto",
     tol: o.Tolerance = 1e-4,
     max_iterations: o.MaxIterations = 500,
     device: Annotated[str, o.panel("Solver", "Where ppno runs: auto, cpu or cuda.")] = "auto",

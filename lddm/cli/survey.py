@@ -42,10 +42,12 @@ def init(
     It takes the options of `lddm conductivity`.
     """
     _require_the_extra()
-    from lddm.io.images import Meaning
+    from lddm.io.images import ConductivityMap
     from lddm.survey.project import create
 
-    Meaning.checked(*(given[k] for k in ("phases", "threshold", "values", "decimal", "levels")))
+    ConductivityMap.checked(
+        *(given[k] for k in ("phases", "threshold", "values", "decimal", "levels"))
+    )
     options = {
         key.replace("_", "-"): value if type(value) in (bool, int, float, list) else str(value)
         for key, value in given.items()

@@ -3,9 +3,9 @@
 import re
 from dataclasses import fields
 
-from lddm.cli.reading import Reading
+from lddm.cli.reading import ReadOptions
 
-_OPTIONS = [field.name for field in fields(Reading)] + [
+_OPTIONS = [field.name for field in fields(ReadOptions)] + [
     "refine",
     "bounds",
     "subvolumes",

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """An argument, file or setting that cannot be used. The message names the cause."""
 
 
+class OutOfRoom(InputError):
+    """A job is too large for the memory that is free now."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solve stopped before it reached its tolerance."""
 
@@ -19,6 +23,10 @@ class ResolutionWarning(UserWarning):
 
 class ScanWarning(ResolutionWarning):
     """A grey scan has an artefact. Each is a `lddm.Finding`."""
+
+
+class OptionWarning(UserWarning):
+    """An argument cannot act as it seems to ask."""
 
 
 class FileNotice(UserWarning):

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from lddm.core.errors import InputError
+from lddm.core.errors import OutOfRoom
 
 _GIB = 2**30
 # A hierarchy's folder, its limit, its use, and the line of memory.stat that counts cached files.
@@ -38,10 +38,14 @@ def require(cells: int, method: str) -> None:
 
 def require_bytes(needed: float, what: str, sharers: int = 1) -> None:
     if needed > (free := available(sharers)):
-        raise InputError(
-            f"{what} need about {needed / _GIB:.1f} GiB of memory, and {free / _GIB:.1f} GiB is "
-            "available; crop or coarsen the sample"
+        raise OutOfRoom(
+            f"{what} need about {spelt(needed)} of memory, and {spelt(free)} is available; crop or "
+            "coarsen the sample"
         )
+
+
+def spelt(size: float) -> str:
+    return f"{size / _GIB:.1f} GiB" if size >= _GIB else f"{max(1, size / 2**20):.0f} MiB"
 
 
 def cgroup_room(root: Path = Path("/")) -> Iterator[int]:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lddm.core.errors import InputError
+from lddm.core.units import Side, in_one_unit
 from lddm.io.picture import ROWS_ARE_Y, Stack
-from lddm.io.units import Side, in_one_unit
 
 _SKEW = 1e-3
 """Directions are stored with few digits."""

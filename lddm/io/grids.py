@@ -12,10 +12,10 @@ import numpy as np
 from lddm.core import memory
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError, listing
+from lddm.core.units import Side, in_one_unit
 from lddm.io import axes
 from lddm.io.colours import from_channels
 from lddm.io.picture import Picture, Selection, Stack, notice
-from lddm.io.units import Side, in_one_unit
 
 Shape = tuple[int, ...]
 Load = Callable[[tuple[Any, ...]], Array]

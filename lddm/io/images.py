@@ -26,9 +26,9 @@ from lddm.io.orientations import (
 from lddm.io.phase_files import Phases, read_phases
 from lddm.io.picture import ROWS_ARE_Y, Picture, Selection, Stack, notice
 from lddm.sample.crystals import Crystal, Orientations
+from lddm.sample.masking import Masking
 from lddm.sample.phases import OTHERS, Label, check_levels, check_threshold
-from lddm.sample.sample import PixelSize, Sample, Threshold, check_masking, resized, unpack
-from lddm.scan.masking import Masking
+from lddm.sample.sample import PixelSize, Sample, Threshold, check_pixel_size
 
 _WHITES = (255, 65535)
 _SQUARE = 1e-3  # Spacings are stored as rounded fractions.
@@ -37,7 +37,7 @@ _SIDES = ("width", "height", "depth")
 
 
 @dataclass(frozen=True)
-class Meaning:
+class ConductivityMap:
     """How a file's numbers become conductivities."""
 
     table: dict[Label, float] | None
@@ -55,7 +55,7 @@ class Meaning:
         decimal: str | None,
         levels: Sequence[float] | str | None = None,
         orientations: Orientations | Path | None = None,
-    ) -> "Meaning":
+    ) -> "ConductivityMap":
         threshold = "auto" if threshold is None and levels is not None else threshold
         if values and (phases is not None or threshold is not None):
             raise InputError("`values` cannot be combined with `phases` or `threshold`")
@@ -123,7 +123,7 @@ def read_sample(
         of an EBSD map, or on the cells of a DREAM.3D file, are taken by default. They are in the
         file's own frame, if it has one.
     """
-    meaning = Meaning.checked(phases, threshold, values, decimal, levels, orientations)
+    mapping = ConductivityMap.checked(phases, threshold, values, decimal, levels, orientations)
     selection = Selection(
         slice,
         variable,
@@ -138,9 +138,11 @@ def read_sample(
         crop,
         header_bytes,
     )
-    size = None if pixel_size is None else lambda ndim: pixel_size
-    sample = load_sample(Path(path), meaning, selection, whole_if_it_fits, lambda _: mask, size)
-    return sample if unit is None else resized(sample, sample.pixel_size, unit)
+    size: dict[str, Any] = {} if pixel_size is None else {"pixel_size": pixel_size, "unit": None}
+    size |= {} if unit is None else {"unit": unit}
+    return load_sample(
+        Path(path), mapping, selection, whole_if_it_fits, lambda _: mask, lambda _: size
+    )
 
 
 def read_image(
@@ -171,7 +173,7 @@ def read_image(
     if set(sides := proportions(sample)) != {1}:
         spelt = ", ".join(f"{side:.6g}" for side in sides)
         notice(f"{path} says that its pixels are oblong; solve it with pixel_size=({spelt})")
-    stored = unpack(sample, None, 1)[0]
+    stored = sample.voxels
     if len(sample.shape) != 3 or (stored.table is None and stored.codes.itemsize > 4):
         return sample.conductivity()
     extremes = np.ones(1) if stored.table is None else stored.table[stored.table > 0]
@@ -180,16 +182,16 @@ def read_image(
 
 def load_sample(
     path: Path,
-    meaning: Meaning,
+    mapping: ConductivityMap,
     selection: Selection,
     plan: Plan,
     mask_for: Callable[[tuple[int, ...]], ArrayLike | str | None] = lambda shape: None,
-    size_for: Callable[[int], PixelSize] | None = None,
+    size_for: Callable[[int], dict[str, Any]] = lambda ndim: {},
     ranks: Ranks | None = None,
 ) -> Sample:
     """This rank's slab. The user's mask and cell size are asked for once its shape is known."""
-    orientations = meaning.orientations
-    crystals = [a for a in (meaning.table or {}).values() if isinstance(a, Crystal)]
+    orientations = mapping.orientations
+    crystals = [a for a in (mapping.table or {}).values() if isinstance(a, Crystal)]
     with blaming(path):
         if crystals and is_dream3d(path):
             orientations = DREAM3D_ANGLES if orientations is None else orientations
@@ -203,22 +205,25 @@ def load_sample(
     elif crystals and orientations is None and header.angles is not None:
         orientations = on_the_part(header.angles, header)
     shape = picture.values.shape if picture.values.ndim == 3 else picture.values.shape[:2]
-    size = {"pixel_size": size_for(len(shape))} if size_for else cell_size(path, header, len(shape))
-    masking = check_masking(mask_for(shape), shape, size.get("pixel_size", 1.0))
+    size = size_for(len(shape))
+    size = size if "pixel_size" in size else cell_size(path, header, len(shape)) | size
+    masking = Masking.of(
+        mask_for(shape), shape, check_pixel_size(size.get("pixel_size", 1), len(shape))
+    )
     with blaming(path):
-        is_mapped = header.no_data in (meaning.table or ()) and meaning.threshold is None
+        is_mapped = header.no_data in (mapping.table or ()) and mapping.threshold is None
         masking &= Masking(present_cells(path, picture, None if is_mapped else header.no_data))
         is_map = header.angles is not None or (bool(crystals) and is_dream3d(path))
-        if is_map and meaning.table and 0 not in meaning.table and meaning.threshold is None:
+        if is_map and mapping.table and 0 not in mapping.table and mapping.threshold is None:
             labels, orientations = unindexed.filled(
                 path, picture.values, orientations, masking.inside, ranks or Ranks()
             )
             picture = Picture(labels)
         array, phases = _array_and_phases(
-            picture, header, meaning, masking.inside, ranks or Ranks()
+            picture, header, mapping, masking.inside, ranks or Ranks()
         )
-        given = {"threshold": meaning.threshold, "levels": meaning.levels, "mask": masking}
-        if crystals and phases and meaning.threshold is None:
+        given: Any = {"threshold": mapping.threshold, "levels": mapping.levels, "mask": masking}
+        if crystals and phases and mapping.threshold is None:
             phases = {**phases, OTHERS: crystals[0]}  # A slab without one must have matrices too.
         return Sample(array, phases=phases, orientations=orientations, frame=frame, **given | size)
 
@@ -229,29 +234,29 @@ def proportions(sample: Sample) -> tuple[float, ...]:
 
 
 def _array_and_phases(
-    picture: Picture, header: Stack, meaning: Meaning, inside: Array | None, ranks: Ranks
+    picture: Picture, header: Stack, mapping: ConductivityMap, inside: Array | None, ranks: Ranks
 ) -> tuple[Array, dict[Any, float] | None]:
-    is_measured = meaning.threshold is not None or meaning.values
+    is_measured = mapping.threshold is not None or mapping.values
     if is_measured and picture.has_display_table and picture.aliases is not None:
         notice("the palette is taken for a look-up table: numbers mean the values behind it")
         picture = Picture(picture.aliases)
     values = picture.values
-    if meaning.threshold is not None and (picture.is_colour or values.ndim == 4):
+    if mapping.threshold is not None and (picture.is_colour or values.ndim == 4):
         raise InputError(
             "`threshold` needs a grey image; convert or segment this one first, or give `channel`"
         )
-    if meaning.table is not None:
-        is_as_given = meaning.threshold is not None or values.ndim == 4
+    if mapping.table is not None:
+        is_as_given = mapping.threshold is not None or values.ndim == 4
         return (
-            (values, meaning.table)
+            (values, mapping.table)
             if is_as_given
-            else named_labels(picture, meaning.table, inside, ranks, header.shown)
+            else named_labels(picture, mapping.table, inside, ranks, header.shown)
         )
     seen = picture if inside is None else picture.changed(lambda values: values[inside])
-    may_be_labels = values.ndim != 4 and not meaning.values and seen.values.size > 0
+    may_be_labels = values.ndim != 4 and not mapping.values and seen.values.size > 0
     if picture.is_colour or (may_be_labels and values.dtype.kind != "f"):
         raise InputError(f"its pixels are not conductivities. {describe(seen)}")
-    if values.ndim != 4 and not meaning.values and _look_like_greys(seen.values, ranks):
+    if values.ndim != 4 and not mapping.values and _look_like_greys(seen.values, ranks):
         raise InputError(
             f"its numbers look like grey levels. {describe(seen if seen.values.size else picture)}"
         )

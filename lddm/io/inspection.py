@@ -9,10 +9,10 @@ from lddm.core import memory
 from lddm.core.arrays import Array, batches
 from lddm.core.errors import InputError
 from lddm.io.picture import Picture
+from lddm.sample.masking import Masking
 from lddm.sample.phases import MOST_LABELS, check_threshold, show
 from lddm.sample.sample import Sample, Threshold
 from lddm.sample.voxels import distinct
-from lddm.scan.masking import Masking
 from lddm.scan.windows import spread
 
 _BINS, _BYTES_TO_LABEL, _MOST_TO_PERCOLATE, _LINES_SEEN = 16, 7, 16, 2000

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Array
 from lddm.core.paged import Paged, runs
 from lddm.core.ranks import Ranks
-from lddm.problem.solution import Solution
 from lddm.sample.voxels import mean_principal
 
 _SIDE, _GAP, _LINE, _SMALLEST, _MARGIN, _TICK = 400, 32, 26, 60, 88, 5

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.examination import Scan
 from lddm.scan.filters import blurred
-from lddm.scan.findings import Finding
 from lddm.scan.levels import midpoints
 from lddm.scan.windows import Slab, coordinates
 

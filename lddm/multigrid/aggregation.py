@@ -11,6 +11,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, inlined, kernel, scratch, typed
+from lddm.multigrid.lattice_kernels import grounded
 
 LIMIT = 16.0
 _HELD = 4.0
@@ -33,7 +34,9 @@ def _merge(up: Any, mass: Any, i: int, j: int, allowed: float) -> None:
 
 
 @kernel
-def group_voxels(links: Array, member: Array, shape: tuple[int, int, int], counts: Array) -> None:
+def group_voxels(
+    links: Array, ground: Array | None, member: Array, shape: tuple[int, int, int], counts: Array
+) -> None:
     """Number the aggregates of each row of a window's blocks from 1, in ``member``."""
     row, size = member.shape[2], member.size
     page = member.shape[1] * row
@@ -56,6 +59,7 @@ def group_voxels(links: Array, member: Array, shape: tuple[int, int, int], count
                         j = offset[n]
                         mass[n] = w[j] + w[j + page] + w[j + size] + w[j + size + row]
                         mass[n] += w[j + 2 * size] + w[j + 2 * size + 1]
+                        mass[n] += grounded(ground, first + j, typed(links, 1))
                         total += mass[n]
                     up[n], number[n] = n, 0
                 for n in range(4):
@@ -103,6 +107,7 @@ def link_blocks(
     links: Array,
     member: Array,
     base: Array,
+    fine_ground: Array | None,
     shape: tuple[int, int, int],
     is_held_inside: bool,
     lengths: Array,
@@ -140,7 +145,10 @@ def link_blocks(
             # Links inside a block matter if it has several groups, or frozen nodes of a fixed face.
             at_rim = is_held_inside | is_outer_row | (col == 0) | (col + 2 >= shape[2])
             for group in range(done + 1, last + 1):
-                node, first, grounded = rows[0] + group, used, zero
+                node, first, held = rows[0] + group, used, zero
+                for n in range(0 if fine_ground is None else 8):
+                    place = corner + offset[n]
+                    held += grounded(fine_ground, place, typed(links, own[n] == group))
                 for side in range(6):
                     axis, way = side >> 1, 2 * (side & 1) - 1
                     step, bit = way * steps[axis], 4 >> axis
@@ -169,8 +177,8 @@ def link_blocks(
                             if target != node:
                                 used = _add_link(targets, values, first, used, target, w[link + j])
                         else:
-                            grounded += w[link + j]
-                lengths[node], ground[node] = used - first, grounded
+                            held += w[link + j]
+                lengths[node], ground[node] = used - first, held
                 block[node] = (i >> 1) * ((shape[2] + 1) >> 1) + (col >> 1)
             done = last
     return used
@@ -249,14 +257,14 @@ def link_nodes(
         if group[i] >= 0:
             following[i], heads[group[i]] = heads[group[i]], i + 1
     for node in range(coarse_pages[page], coarse_pages[page + 1]):
-        i, begin, grounded = int(heads[node]) - 1, used, typed(weights, 0)
+        i, begin, held = int(heads[node]) - 1, used, typed(weights, 0)
         while i >= 0:
-            grounded += fine_ground[i]
+            held += fine_ground[i]
             for k in range(first[i], first[i + 1]):
                 if group[target[k]] < 0:
-                    grounded += w[k]
+                    held += w[k]
                 elif group[target[k]] != node:
                     used = _add_link(targets, values, begin, used, group[target[k]], w[k])
             i = following[i] - 1
-        heads[node], ground[node] = used - begin, grounded
+        heads[node], ground[node] = used - begin, held
     return used

@@ -32,8 +32,12 @@ class Level:
     def solve(self) -> None:
         raise NotImplementedError
 
+    def relinked(self, graph: Graph) -> "Level":
+        """With other links between the same nodes."""
+        return Dense(graph)
 
-def coarse_levels(graph: Graph, block: Array, width: int, budget: float) -> Level:
+
+def coarse_levels(graph: Graph, block: Array, width: int, budget: float, symmetric: bool) -> Level:
     """``block`` numbers each node's block within its page, ``width`` to a row.
 
     A level is visited twice if that makes fewer than ``budget`` visits to its nodes.
@@ -44,17 +48,19 @@ def coarse_levels(graph: Graph, block: Array, width: int, budget: float) -> Leve
         return Dense(graph)
     small = max(_GATHERED_NODES, _GATHERED_NODES_A_RANK * nodes.ranks.size)
     if not nodes.is_whole and size <= small:
-        whole = coarse_levels(graph.gathered(), nodes.ranks.concatenate(block), width, budget)
-        return Gathered(graph, whole)
-    return Smoothed(graph, block, width, budget)
+        whole = graph.gathered(), nodes.ranks.concatenate(block)
+        return Gathered(graph, coarse_levels(*whole, width, budget, symmetric))
+    return Smoothed(graph, block, width, budget, symmetric)
 
 
 class Smoothed(Level):
     """Gauss-Seidel on even pages and then odd ones, so that threads do not change the result."""
 
-    def __init__(self, graph: Graph, block: Array, width: int, budget: float) -> None:
+    def __init__(
+        self, graph: Graph, block: Array, width: int, budget: float, symmetric: bool
+    ) -> None:
         super().__init__(graph)
-        nodes = graph.nodes
+        nodes, self._is_symmetric = graph.nodes, symmetric
         size = nodes.ranks.sum(nodes.size)
         self._visits = 2 if 2 * size <= budget else 1
         row, col = np.divmod(block, width)
@@ -69,7 +75,9 @@ class Smoothed(Level):
             limit *= 4  # In one block, nodes with many links would stop the coarsening.
         coarse_block = np.zeros(coarse.nodes.size + 1, np.int32)
         coarse_block[self.parent[: nodes.size]] = block
-        self.next = coarse_levels(coarse, coarse_block[:-1], width, budget / self._visits)
+        self.next = coarse_levels(
+            coarse, coarse_block[:-1], width, budget / self._visits, symmetric
+        )
         if self._visits == 1:
             self.gain = 1.0  # Gains would multiply down the levels.
 
@@ -77,10 +85,11 @@ class Smoothed(Level):
         nodes, coarse = self.graph.nodes, self.next
         even, odd, restrict, prolong, odd_backward, even_backward = self._passes
         self.x.fill(0)
-        even()
-        odd()
-        nodes.exchange(self.x)
-        for _ in range(self._visits):
+        for visit in range(self._visits):
+            if self._is_symmetric or not visit:
+                even()
+                odd()
+                nodes.exchange(self.x)
             coarse.b.fill(0)
             restrict()
             coarse.solve()
@@ -89,6 +98,12 @@ class Smoothed(Level):
             odd_backward()
             even_backward()
             nodes.exchange(self.x)
+
+    def relinked(self, graph: Graph) -> Level:
+        self.graph, self._inverse = graph, graph.inverse_diagonal()
+        self.next = self.next.relinked(graph.summed(self.next.graph.nodes, self.parent))
+        vars(self).pop("_passes", None)
+        return self
 
     @cached_property
     def _passes(self) -> tuple[Callable[[], Any], ...]:
@@ -123,6 +138,9 @@ class Gathered(Level):
         self.whole.b[:] = self.graph.nodes.ranks.concatenate(self.b, self._sizes)
         self.whole.solve()
         self.x[: len(self.b)] = self.whole.x[self.first : self.first + len(self.b)]
+
+    def relinked(self, graph: Graph) -> Level:
+        return Gathered(graph, self.whole.relinked(graph.gathered()))
 
 
 class Dense(Level):

@@ -136,13 +136,22 @@ class Graph:
         nodes.exchange(parent)
         firsts = np.append(coarse.pages, coarse.size + coarse.ghosts[0]).astype(np.int32)
         parent += np.repeat(firsts, [*np.diff(pairs), *nodes.ghosts]) * (parent >= 0)
-        inputs = pairs, coarse.pages, *self.arrays, parent, np.empty(nodes.size, np.int32)
+        return self.summed(coarse, parent), parent, up, inverse
+
+    def summed(self, coarse: Nodes, parent: Array) -> "Graph":
+        """The links between the aggregates that ``parent`` makes of its nodes."""
+        pairs = np.append(self.nodes.pages[:-1:2], self.nodes.size)
+        inputs = pairs, coarse.pages, *self.arrays, parent, np.empty(self.nodes.size, np.int32)
 
         def fill(page: int, *outputs: Array) -> int:
             return aggregation.link_nodes(page, *inputs, *outputs)
 
         most = int(np.diff(self.starts[pairs]).max())
-        return Graph.by_parts(coarse, dtype, len(counts), most, fill), parent, up, inverse
+        return Graph.by_parts(coarse, self.weights.dtype, len(pairs) - 1, most, fill)
+
+    def inverse_diagonal(self) -> Array:
+        sums = np.add.reduceat(self.weights, self.starts[:-1]) * (np.diff(self.starts) > 0)
+        return 1 / np.where(sums + self.ground > 0, sums + self.ground, np.inf)
 
     def gathered(self) -> "Graph":
         """Every rank's nodes and links, in order, with no ghosts."""

@@ -2,6 +2,7 @@
 
 ``links[axis]`` at a voxel joins it to the one before it. ``unknown`` and ``member`` are zero at
 fixed points. Every sum is over differences, so a constant gives exactly zero at any contrast.
+The ``ground`` and the ``source`` may be None, and then cost nothing.
 """
 
 from typing import Any
@@ -10,8 +11,26 @@ from lddm.core.arrays import Array
 from lddm.core.kernels import at, difference, inlined, kernel, scratch, typed
 
 CHUNK = 512
-"""Voxels that a vectorised loop takes at once. With no source, ``source`` is this many zeros."""
+"""Voxels that a vectorised loop takes at once."""
 _STRIPES = CHUNK + 1
+
+
+@inlined
+def with_outside(
+    current: Any, total: Any, here: Any, ground: Array | None, source: Array | None, place: int
+) -> Any:
+    """A point's inflow and the sum of its links, with those from its neighbours given."""
+    if source is not None:
+        current += at(source, 0)[place]
+    if ground is not None:
+        current, total = current - at(ground, 0)[place] * here, total + at(ground, 0)[place]
+    return current, total
+
+
+@inlined
+def grounded(ground: Array | None, place: int, value: Any) -> Any:
+    """The current from a point to the ground."""
+    return value - value if ground is None else at(ground, 0)[place] * value
 
 
 @inlined
@@ -33,7 +52,8 @@ def relax(
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     shape: tuple[int, int, int],
     colour: int,
@@ -47,11 +67,11 @@ def relax(
         end = k * page + (shape[1] + 1) * row - 1
         for first in range(k * page + row + 1, end, CHUNK):
             u, w, free = at(v, first), at(links, first), at(unknown, first)
-            f = at(source, first if source.size == v.size else 0)
             count, shift = min(CHUNK, end - first), (first + colour) & 1
             for j in range(count):
                 current, total = _inflow(u, w, j, row, page, v.size)
-                step = (current + f[j]) / total
+                current, total = with_outside(current, total, u[j], ground, source, first + j)
+                step = current / total
                 change[j] = step if (free[j] != 0) & (total > zero) else zero
             for j in range(count):
                 u[j] += change[j] * stripes[j + shift]
@@ -65,7 +85,8 @@ def restrict(
     unknown: Array,
     member: Array,
     base: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     shape: tuple[int, int, int],
     colour: int,
@@ -73,17 +94,19 @@ def restrict(
 ) -> None:
     """Add the residual of one colour, or with -1 of both, to its aggregates, by pairs of pages."""
     row, zero = v.shape[2], typed(v, 0)
-    page, has_source = v.shape[1] * row, source.size == v.size
+    page = v.shape[1] * row
     for k in range(2 * start + 1, min(2 * stop, shape[0]) + 1):
         for i in range(1, shape[1] + 1):
             first = k * page + i * row + 1
-            u, w, free, f = at(v, first), at(links, first), at(unknown, first), at(source, first)
+            u, w, free = at(v, first), at(links, first), at(unknown, first)
             group, sums = at(member, first), at(coarse, base[k, i])
             j = 0 if colour < 0 else (first + colour) & 1
             while j < shape[2]:
                 if free[j]:
                     current = _inflow(u, w, j, row, page, v.size)[0]
-                    sums[group[j]] += current + (f[j] if has_source else zero)
+                    sums[group[j]] += with_outside(current, zero, u[j], ground, source, first + j)[
+                        0
+                    ]
                 j += 1 if colour < 0 else 2
 
 
@@ -117,7 +140,8 @@ def products(
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     u: Array,
     v: Array,
     p: Array,
@@ -132,14 +156,18 @@ def products(
         for first in range(k * page + row, end, CHUNK):
             old, new, way, count = at(u, first), at(v, first), at(p, first), min(CHUNK, end - first)
             w, free = at(links, first), at(unknown, first)
-            f = at(source, first if source.size == size else 0)
             zr = pr = zz = zp = zero
             for j in range(count if k <= shape[0] else 0):
-                residual = (_inflow(old, w, j, row, page, size)[0] + f[j]) * typed(u, free[j] != 0)
+                residual = _inflow(old, w, j, row, page, size)[0]
+                residual = with_outside(residual, zero, old[j], ground, source, first + j)[0]
+                residual *= typed(u, free[j] != 0)
                 zr += difference(new[j], old[j]) * residual
                 pr += way[j] * residual
             for j in range(count):
                 z = difference(new[j], old[j])
+                if ground is not None:
+                    zz += grounded(ground, first + j, z) * z
+                    zp += grounded(ground, first + j, z) * way[j]
                 for axis in range(3):
                     other = j - (page if axis == 0 else row if axis == 1 else 1)
                     dz = difference(z, difference(new[other], old[other]))
@@ -153,14 +181,25 @@ def products(
 
 
 @kernel
-def advance(start: int, stop: int, alpha: float, beta: float, u: Array, v: Array, p: Array) -> None:
-    """``p = (v - u) + beta p``, then ``u += alpha p`` and ``v = u``, on a band of any layout."""
-    a, b = typed(u, alpha), typed(u, beta)
-    old, new, way = at(u, start), at(v, start), at(p, start)
-    for j in range(stop - start):
-        direction = difference(new[j], old[j]) + b * way[j]
-        value = old[j] + a * direction
-        way[j], old[j], new[j] = direction, value, value
+def apply(
+    start: int,
+    stop: int,
+    links: Array,
+    unknown: Array,
+    ground: Array | None,
+    v: Array,
+    shape: tuple[int, int, int],
+    out: Array,
+) -> None:
+    row, zero = v.shape[2], typed(v, 0)
+    page = v.shape[1] * row
+    for k in range(start + 1, stop + 1):
+        first = k * page + row + 1
+        u, w, free, image = at(v, first), at(links, first), at(unknown, first), at(out, first)
+        for j in range(shape[1] * row - 2):
+            current = _inflow(u, w, j, row, page, v.size)[0]
+            current = with_outside(current, zero, u[j], ground, None, first + j)[0]
+            image[j] = -current * typed(v, free[j] != 0)
 
 
 @kernel
@@ -169,7 +208,8 @@ def measure(
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     shape: tuple[int, int, int],
     sums: Array,
@@ -181,16 +221,18 @@ def measure(
         end, out = k * page + (shape[1] + 1) * row - 1, at(sums, (k - 1) * sums.shape[1])
         for first in range(k * page + row + 1, end, CHUNK):
             u, w, free = at(v, first), at(links, first), at(unknown, first)
-            f = at(source, first if source.size == size else 0)
             energy = scaled = plain = zero
             for j in range(min(CHUNK, end - first)):
                 current, total = _inflow(u, w, j, row, page, size)
                 # With a branch, the loads would be masked and slow.
                 counts = typed(v, free[j] != 0)
-                residual = (current + f[j]) * counts
+                current, total = with_outside(current, total, u[j], ground, source, first + j)
+                residual = current * counts
                 own = w[j] * (u[j] - u[j - page]) ** 2
                 own += w[j + size] * (u[j] - u[j - row]) ** 2
                 own += w[j + 2 * size] * (u[j] - u[j - 1]) ** 2
+                if ground is not None:
+                    own += grounded(ground, first + j, u[j]) * u[j]
                 energy += own * counts
                 scaled += residual * (residual / (total + typed(v, total == zero)))
                 plain += residual * residual

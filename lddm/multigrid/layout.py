@@ -5,6 +5,7 @@ time as a padded array, with the page before and the page after.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -12,8 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lddm.core.arrays import Array
+from lddm.geometry.box import Box
 from lddm.multigrid import lattice_kernels
-from lddm.multigrid.box import Box
 
 
 class Layout:
@@ -22,6 +23,7 @@ class Layout:
     def __init__(self, box: Box) -> None:
         self.box = box
 
+    @cached_property
     def geometry(self) -> Any:
         """What `passes` need to find a point's neighbours."""
         return self.box.shape

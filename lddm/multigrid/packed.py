@@ -5,6 +5,7 @@ Its points follow from left to right. An odd gap keeps one of its points, so tha
 its colour, as in the padded array. A window is zero at the points that are not kept.
 """
 
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -13,8 +14,8 @@ from numpy.typing import DTypeLike
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
+from lddm.geometry.box import Box
 from lddm.multigrid import packed_kernels
-from lddm.multigrid.box import Box
 from lddm.multigrid.layout import Layout
 
 FEWEST_POINTS, FULLEST = 500_000, 0.5
@@ -42,6 +43,7 @@ class Packed(Layout):
         box.over_pages(_find_columns, kept, spans, self._columns, count=len(kept))
         self._planes: dict[tuple[int, int], tuple[Array, Array]] = {}
 
+    @cached_property
     def geometry(self) -> Any:
         """For each slot, how far its neighbours in four other rows lie from their rows' blanks."""
         neighbours = np.zeros((self.size, 4), self._columns.dtype)

@@ -4,6 +4,7 @@ from typing import Any
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, difference, inlined, kernel, typed
+from lddm.multigrid.lattice_kernels import grounded, with_outside
 
 
 @inlined
@@ -37,14 +38,15 @@ def relax(
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     geometry: Any,
     colour: int,
 ) -> None:
     rows, height, spans, neighbours = geometry
-    u, w, free, f, near = at(v, 0), at(links, 0), at(unknown, 0), at(source, 0), at(neighbours, 0)
-    zero, has_source = typed(v, 0), source.ndim == 1
+    u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
+    zero = typed(v, 0)
     for k in range(start + 1, stop + 1):
         for line in range(k * height + 1, k * height + rows + 1):
             blanks, j, end = (
@@ -54,7 +56,7 @@ def relax(
             )
             while j < end:
                 current, total = _inflow(u, w, near, blanks, j, v.size)
-                current += f[j] if has_source else zero
+                current, total = with_outside(current, total, u[j], ground, source, j)
                 # Multiplied in, since a branch would be mispredicted.
                 u[j] += typed(v, free[j]) * current / (total + typed(v, total == zero))
                 j += 2
@@ -68,15 +70,16 @@ def restrict(
     unknown: Array,
     member: Array,
     base: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     geometry: Any,
     colour: int,
     coarse: Array,
 ) -> None:
     rows, height, spans, neighbours = geometry
-    u, w, free, f, near = at(v, 0), at(links, 0), at(unknown, 0), at(source, 0), at(neighbours, 0)
-    group, zero, has_source = at(member, 0), typed(v, 0), source.ndim == 1
+    u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
+    group, zero = at(member, 0), typed(v, 0)
     for k in range(2 * start + 1, min(2 * stop, len(base) - 2) + 1):
         for line in range(k * height + 1, k * height + rows + 1):
             blanks, j, end = (
@@ -88,7 +91,7 @@ def restrict(
             while j < end:
                 if free[j]:
                     current = _inflow(u, w, near, blanks, j, v.size)[0]
-                    sums[group[j]] += current + (f[j] if has_source else zero)
+                    sums[group[j]] += with_outside(current, zero, u[j], ground, source, j)[0]
                 j += 1 if colour < 0 else 2
 
 
@@ -121,7 +124,8 @@ def products(
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     u: Array,
     v: Array,
     p: Array,
@@ -130,7 +134,7 @@ def products(
 ) -> None:
     rows, height, spans, neighbours = geometry
     old, new, way, w, near = at(u, 0), at(v, 0), at(p, 0), at(links, 0), at(neighbours, 0)
-    free, f, zero, has_source = at(unknown, 0), at(source, 0), typed(u, 0), source.ndim == 1
+    free, zero = at(unknown, 0), typed(u, 0)
     for k in range(start + 1, stop + 1):
         out = at(sums, (k - 1) * sums.shape[1])
         for line in range(k * height + 1, k * height + rows + 2):
@@ -140,12 +144,16 @@ def products(
                 blanks = _blanks(spans, line, height)
                 for j in range(first, end):
                     residual = _inflow(old, w, near, blanks, j, u.size)[0]
-                    residual = (residual + (f[j] if has_source else zero)) * typed(u, free[j])
+                    residual = with_outside(residual, zero, old[j], ground, source, j)[0]
+                    residual *= typed(u, free[j])
                     zr += difference(new[j], old[j]) * residual
                     pr += way[j] * residual
             front, top = spans[line - height, 0], spans[line - 1, 0]
             for j in range(first, end):
                 z, others = difference(new[j], old[j]), (front + near[4 * j], top + near[4 * j + 2])
+                if ground is not None:
+                    zz += grounded(ground, j, z) * z
+                    zp += grounded(ground, j, z) * way[j]
                 for axis in range(3):
                     other = others[axis] if axis < 2 else j - 1
                     dz = difference(z, difference(new[other], old[other]))
@@ -159,19 +167,43 @@ def products(
 
 
 @kernel
+def apply(
+    start: int,
+    stop: int,
+    links: Array,
+    unknown: Array,
+    ground: Array | None,
+    v: Array,
+    geometry: Any,
+    out: Array,
+) -> None:
+    rows, height, spans, neighbours = geometry
+    u, w, free, near, image = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0), at(out, 0)
+    for k in range(start + 1, stop + 1):
+        for line in range(k * height + 1, k * height + rows + 1):
+            blanks = _blanks(spans, line, height)
+            for j in range(spans[line, 0] + 1, spans[line, 1]):
+                current, total = _inflow(u, w, near, blanks, j, v.size)
+                image[j] = -with_outside(current, total, u[j], ground, None, j)[0] * typed(
+                    v, free[j]
+                )
+
+
+@kernel
 def measure(
     start: int,
     stop: int,
     links: Array,
     unknown: Array,
-    source: Array,
+    ground: Array | None,
+    source: Array | None,
     v: Array,
     geometry: Any,
     sums: Array,
 ) -> None:
     rows, height, spans, neighbours = geometry
-    u, w, free, f, near = at(v, 0), at(links, 0), at(unknown, 0), at(source, 0), at(neighbours, 0)
-    zero, has_source = typed(v, 0), source.ndim == 1
+    u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
+    zero = typed(v, 0)
     for k in range(start + 1, stop + 1):
         out = at(sums, (k - 1) * sums.shape[1])
         for line in range(k * height + 1, k * height + rows + 1):
@@ -180,10 +212,13 @@ def measure(
             for j in range(spans[line, 0] + 1, spans[line, 1]):
                 current, total = _inflow(u, w, near, blanks, j, v.size)
                 counts = typed(v, free[j])
-                residual = (current + (f[j] if has_source else zero)) * counts
+                current, total = with_outside(current, total, u[j], ground, source, j)
+                residual = current * counts
                 own = w[j] * (u[j] - u[blanks[0] + near[4 * j]]) ** 2
                 own += w[j + v.size] * (u[j] - u[blanks[2] + near[4 * j + 2]]) ** 2
                 own += w[j + 2 * v.size] * (u[j] - u[j - 1]) ** 2
+                if ground is not None:
+                    own += grounded(ground, j, u[j]) * u[j]
                 energy += own * counts
                 scaled += residual * (residual / (total + typed(v, total == zero)))
                 plain += residual * residual

@@ -1,26 +1,26 @@
 """The preconditioner: red-black Gauss-Seidel on a lattice, around its coarse levels."""
 
-from collections.abc import Sequence
 from math import prod
 
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.geometry.box import Box
 from lddm.multigrid import aggregation
-from lddm.multigrid.box import Box
-from lddm.multigrid.cycle import Level, coarse_levels
+from lddm.multigrid.cycle import coarse_levels
 from lddm.multigrid.graph import Graph, Nodes
-from lddm.multigrid.lattice import Lattice
+from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.layout import Layout
 
 
 class Multigrid:
     """An unknown's aggregate is ``base[page, row]`` plus its ``member``, in ghosts too.
 
-    Its levels hold work space, so it serves one thread at a time.
+    Its levels hold work space, so it serves one thread at a time. Flexible conjugate gradients need
+    no ``symmetric`` cycle, and save a sweep by that.
     """
 
-    def __init__(self, lattice: Lattice) -> None:
+    def __init__(self, lattice: Lattice, symmetric: bool = False) -> None:
         self.lattice, box = lattice, lattice.box
         self.pairs, self.red = (box.shape[0] + 1) // 2, box.first_page & 1
         sides = int(box.sum(box.shape[0])), *box.shape[1:]
@@ -35,44 +35,45 @@ class Multigrid:
         lattice.layout.exchange(self.member)
         nodes = Nodes.counted(counts.sum(axis=1), box.periodic[0], box.ranks)
         self.base = _bases(box, nodes, counts)
-        self.coarse = self._coarsen(nodes, prod(sides))
+        graph, block = self._graph(nodes)
+        self.coarse = coarse_levels(
+            graph, block, (box.shape[2] + 1) // 2, 1.2 * prod(sides), symmetric
+        )
 
-    def improve(self, v: Array, source: Array, rise: Sequence[float]) -> Array:
+    def __call__(self, residual: Array, out: Array) -> Array:
+        """One cycle from zero, which gives about ``inverse(A) @ residual``."""
+        out.fill(0)
+        self._relax(equations := Equations(self.lattice, residual), out, self.red)
+        return self.improve(equations, out)
+
+    def relink(self, lattice: Lattice) -> None:
+        """Take other links or another ground on the same free points, and keep the aggregates."""
+        self.lattice = lattice
+        self.coarse = self.coarse.relinked(self._graph(self.coarse.graph.nodes)[0])
+
+    def prepare(self, equations: Equations, u: Array) -> None:
+        self._relax(equations, equations.refresh(u), self.red)
+
+    def improve(self, equations: Equations, v: Array) -> Array:
         """One cycle on ``v``, in place. Before and after, its ghosts are fresh and red is relaxed.
 
         A sum of such fields is one too, so no iteration needs to begin with a red sweep.
         """
-        lattice, layout, coarse = self.lattice, self.lattice.layout, self.coarse
-        self.relax(v, source, rise, *(self.red, 1 - self.red)[self._transferred >= 0 :])
-        self.restrict(v, source, self._transferred, coarse.b)
+        layout, coarse = self.lattice.layout, self.coarse
+        self._relax(equations, v, *(self.red, 1 - self.red)[self._transferred >= 0 :])
+        self.restrict(v, equations.source, self._transferred, coarse.b)
         coarse.solve()
-        inputs = self.member, self.base, v, lattice.geometry, self._transferred
+        inputs = self.member, self.base, v, layout.geometry, self._transferred
         layout.box.over_pages(layout.passes.prolong, *inputs, coarse.x, coarse.gain)
-        layout.exchange(v, rise)
-        self.relax(v, source, rise, 1 - self.red, self.red)
+        self._relax(equations, equations.refresh(v), 1 - self.red, self.red)
         return v
 
-    def relax(self, v: Array, source: Array, rise: Sequence[float], *colours: int) -> None:
-        """Gauss-Seidel on ``v``, in place."""
-        for colour in colours:
-            self.lattice.relax(v, source, colour)
-            self.lattice.layout.exchange(v, rise)
-
-    def restrict(self, v: Array, source: Array, colour: int, out: Array) -> Array:
+    def restrict(self, v: Array, source: Array | None, colour: int, out: Array) -> Array:
         """The residual of one colour, or with -1 of both, summed over each aggregate."""
-        lattice = self.lattice
+        (links, free, ground), layout = self.lattice.arrays, self.lattice.layout
         out.fill(0)
-        inputs = (
-            lattice.links,
-            lattice.free,
-            self.member,
-            self.base,
-            source,
-            v,
-            lattice.geometry,
-            colour,
-        )
-        lattice.box.over_pages(lattice.layout.passes.restrict, *inputs, out, count=self.pairs)
+        inputs = links, free, self.member, self.base, ground, source, v, layout.geometry, colour
+        layout.box.over_pages(layout.passes.restrict, *inputs, out, count=self.pairs)
         return out
 
     def window(self, pages: range) -> tuple[Array, Array, Array]:
@@ -82,27 +83,34 @@ class Multigrid:
         )
         return links, member, self.base[pages.start : pages.stop + 2]
 
+    def _relax(self, equations: Equations, v: Array, *colours: int) -> None:
+        for colour in colours:
+            self.lattice.relax(v, equations.source, colour)
+            equations.refresh(v)
+
+    def _ground(self, pages: range) -> Array | None:
+        ground = self.lattice.ground
+        return None if ground is None else self.lattice.layout.window(ground, pages)
+
     def _group(self, pages: range, counts: Array) -> None:
         layout = self.lattice.layout
         links, member = (layout.window(v, pages) for v in (self.lattice.links, self.member))
-        aggregation.group_voxels(links, member, layout.box.part(pages).shape, counts)
+        shape = layout.box.part(pages).shape
+        aggregation.group_voxels(links, self._ground(pages), member, shape, counts)
         layout.store(self.member, pages, member)
 
-    def _coarsen(self, nodes: Nodes, size: int) -> Level:
+    def _graph(self, nodes: Nodes) -> tuple[Graph, Array]:
+        """Of the aggregates; and the block of each."""
         box, block = self.lattice.box, np.empty(nodes.size, np.int32)
-        windows = box.windows()
+        windows, is_held_inside = box.windows(), self.lattice.is_held_inside
 
         def fill(part: int, lengths: Array, ground: Array, columns: Array, weights: Array) -> int:
-            inputs = (
-                *self.window(windows[part]),
-                box.part(windows[part]).shape,
-                self.lattice.is_held_inside,
-            )
-            return aggregation.link_blocks(*inputs, lengths, ground, block, columns, weights)
+            pages, outputs = windows[part], (lengths, ground, block, columns, weights)
+            inputs = *self.window(pages), self._ground(pages), box.part(pages).shape, is_held_inside
+            return aggregation.link_blocks(*inputs, *outputs)
 
         most = 6 * len(windows[0]) * prod(box.shape[1:])
-        graph = Graph.by_parts(nodes, self.lattice.links.dtype, len(windows), most, fill)
-        return coarse_levels(graph, block, (box.shape[2] + 1) // 2, 1.2 * size)
+        return Graph.by_parts(nodes, self.lattice.links.dtype, len(windows), most, fill), block
 
 
 def _bases(box: Box, nodes: Nodes, counts: Array) -> Array:

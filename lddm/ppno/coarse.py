@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lddm.conduction.corrector.cycle import Multilevel
+from lddm.conduction.elements.system import System
 from lddm.core.arrays import Field
-from lddm.corrector.cycle import Multilevel
-from lddm.elements.system import System
 
 _NODES_A_TILE = 16
 

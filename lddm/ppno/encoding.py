@@ -13,8 +13,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lddm.conduction.elements.element import gradient
 from lddm.core.arrays import Field
-from lddm.elements.element import gradient
 from lddm.ppno.extension import harmonic_extension, rim, tile_extension
 from lddm.ppno.gated import GatedPPNO, times
 

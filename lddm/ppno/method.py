@@ -5,15 +5,15 @@ from numbers import Integral
 
 import numpy as np
 
+from lddm.conduction.elements.system import System
+from lddm.conduction.problem.definition import Problem
+from lddm.conduction.problem.load import Load
+from lddm.conduction.problem.method import Options
+from lddm.conduction.problem.solution import Solution
 from lddm.core import memory
 from lddm.core.arrays import reject
-from lddm.core.cg import Stop
 from lddm.core.errors import InputError
-from lddm.elements.system import System
-from lddm.problem.definition import Problem
-from lddm.problem.load import Load
-from lddm.problem.method import Options
-from lddm.problem.solution import Solution
+from lddm.linear.cg import Stop
 
 _MOST_MIXED = 20
 

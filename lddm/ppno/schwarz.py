@@ -7,15 +7,15 @@ from typing import Protocol
 
 import numpy as np
 
+from lddm.conduction.elements.element import gradient
+from lddm.conduction.elements.tiles import TileFactor
+from lddm.conduction.problem.nodes import touched_nodes
 from lddm.core.arrays import Field
 from lddm.core.threads import serial_blas
-from lddm.elements.element import gradient
-from lddm.elements.tiles import TileFactor
 from lddm.learning import weights
-from lddm.ppno.anderson import Anderson
+from lddm.linear.anderson import Anderson
 from lddm.ppno.extension import BoundaryExtension
 from lddm.ppno.tiling import Tiling
-from lddm.problem.nodes import touched_nodes
 
 TileSolver = Callable[[Field], Field]
 Sweep = Callable[[Field], Field]

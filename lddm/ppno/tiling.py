@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
+from lddm.conduction.problem.boundary import boundary_nodes
+from lddm.conduction.problem.nodes import touched_nodes
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import InputError
-from lddm.problem.boundary import boundary_nodes
-from lddm.problem.nodes import touched_nodes
 
 OVERLAP = 0.3125
 """The paper's overlap, as a fraction of the tile."""

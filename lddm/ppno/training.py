@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from lddm.conduction.elements.element import gradient
 from lddm.core.arrays import Field
-from lddm.elements.element import gradient
 from lddm.ppno.extension import rim
 from lddm.ppno.tile_model import TileModel
 

@@ -113,12 +113,15 @@ def grey_phases(
     return table
 
 
-def segment(greys: Array, thresholds: Sequence[float]) -> Array:
-    """Label 0 lies below the first threshold, label 1 from there to the next, and so on."""
-    labels = np.zeros(greys.shape, np.min_scalar_type(len(thresholds)))
-    for threshold in thresholds:
-        labels += greys >= np.float64(threshold)
-    return labels
+def with_any_label_outside(
+    labels: Array, inside: Array | None, table: Mapping[Label, float]
+) -> Array:
+    """What lies outside the mask need not be a label of the ``table``."""
+    if inside is None or OTHERS in table:
+        return labels
+    known = np.array([k for k in table if not isinstance(k, str)]).astype(labels.dtype)
+    is_kept = inside | np.isin(labels, known)
+    return labels if is_kept.all() else np.where(is_kept, labels, known[0] if len(known) else 0)
 
 
 def show(label: Label) -> str:

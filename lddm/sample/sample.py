@@ -2,38 +2,34 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lddm.core.arrays import Array, Mask, numbers, real_array, reject
+from lddm.core.arrays import Array, Mask, numbers, real_array
 from lddm.core.errors import InputError
+from lddm.core.findings import Finding
 from lddm.core.ranks import Ranks
 from lddm.sample.crystals import Crystal, Orientations, oriented
+from lddm.sample.masking import Masking
 from lddm.sample.phases import (
-    OTHERS,
-    Label,
     as_voxels,
     check_levels,
     check_threshold,
     grey_phases,
     phase_table,
     present_phases,
-    segment,
+    with_any_label_outside,
 )
 from lddm.sample.voxels import Voxels, look_up
-from lddm.scan.findings import Finding
-from lddm.scan.masking import Masking
+from lddm.scan.segmentation import Segmentation
 
 if TYPE_CHECKING:
     from lddm.scan.calibration import Calibration
-    from lddm.scan.examination import Scan
-    from lddm.scan.field_of_view import FieldOfView
 
-CYLINDER, AUTO, NONE = MASK_WORDS = "cylinder", "auto", "none"
 PixelSize = float | Sequence[float]
 Threshold = float | Sequence[float | str] | str | None
 
@@ -49,8 +45,8 @@ class Sample:
         ``phases`` it holds conductivities, as `lddm.solve` takes them.
     phases : each label's conductivity, as a mapping or as text such as ``"0=1,255=10"``. A
         crystal has three principal values or a matrix, and the label "*" stands for all others.
-    orientations : Bunge's Euler angles in radians, in the frame (x, y, z): a mapping from labels
-        to three angles, a row for each label from 0 or 1, or an array with three for each cell.
+    orientations : Bunge's Euler angles in radians: a mapping from labels to three angles, a row
+        for each label from 0 or 1, or an array with three for each cell.
     frame : for each of x, y and z, 1 or -1 if the sample's own axis runs against ours, in which y
         points up. The orientations, a crystal's matrix and the effective tensor are in that frame.
     threshold : grey levels that split the array into the labels 0, 1, ..., or "auto" for the
@@ -74,7 +70,7 @@ class Sample:
 
     def __init__(
         self,
-        array: ArrayLike,
+        array: ArrayLike | Voxels,
         *,
         phases: Mapping[Any, Any] | str | None = None,
         threshold: Threshold = None,
@@ -85,88 +81,62 @@ class Sample:
         orientations: Orientations | None = None,
         frame: Sequence[int] | None = None,
     ) -> None:
-        values = numbers("array", array)
+        self._given = array if isinstance(array, Voxels) else Voxels(numbers("array", array))
+        values, shape = self._given.codes, cell_shape(self._given.shape, "array")
         values = values.view(np.uint8) if values.dtype == bool else values
-        self.shape = cell_shape(values.shape, "array")
-        self.pixel_size, self.unit = check_pixel_size(pixel_size, len(self.shape)), unit
-        self._masking = check_masking(mask, self.shape, self.pixel_size)
-        self.greys: Array | None = None
-        self._values, self._ranks = values, Ranks()
-        self._table = None if phases is None else phase_table(phases)
-        self._threshold, self._levels = check_threshold(threshold), check_levels(levels)
-        is_grey = threshold is not None or levels is not None
-        self._orientations, self.frame = orientations, _check_frame(frame, len(self.shape))
-        self.has_crystals = any(isinstance(a, Crystal) for a in (self._table or {}).values())
+        self.pixel_size, self.unit = check_pixel_size(pixel_size, len(shape)), unit
+        self._orientations, self.frame = orientations, _check_frame(frame, len(shape))
+        self._table = table = None if phases is None else phase_table(phases)
+        cuts, self._levels, count = check_threshold(threshold), check_levels(levels), 0
+        masking = Masking.of(mask, shape, self.pixel_size)
+        self.has_crystals = any(isinstance(a, Crystal) for a in (table or {}).values())
         if orientations is not None and not self.has_crystals:
             raise InputError("`orientations` need a phase with three principal values or a matrix")
-        if self._table is None:
-            if is_grey:
+        if values.shape != shape and (table is not None or masking.core == "mask"):
+            raise InputError("it holds matrices, which `phases` cannot map, nor `mask` be found in")
+        if threshold is not None or levels is not None:
+            if table is None:
                 raise InputError("`threshold` needs `phases`, as in `phases='0=BELOW,1=ABOVE'`")
-            return
-        if values.shape != self.shape:
-            raise InputError("it holds matrices, which `phases` cannot map")
-        self._values = values = (
-            self._finite(values) if is_grey else self._named(values, self._table)
-        )
-        if is_grey:
-            self.greys, self._table = (
-                values,
-                grey_phases(self._table, self._threshold, self._levels),
-            )
-        if not is_grey or self._threshold:  # The levels wait, since this may be one rank's slab.
-            _ = self._voxels
+            self._table = grey_phases(table, cuts, self._levels)
+            count = len(cuts) + 1 if cuts else len(self._table)
+            masking, values = masking.with_finite(values)
+        elif table is not None:
+            values = with_any_label_outside(values, masking.inside, table)
+        rising = self._levels and tuple(sorted(self._levels))
+        self.segmentation = Segmentation(values, masking, count, cuts, rising)
+        if table is not None and (cuts or not count):  # Levels wait: this may be one rank's slab.
+            _ = self.voxels
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.segmentation.values.shape[: len(self.pixel_size)]
+
+    @property
+    def greys(self) -> Array | None:
+        return self.segmentation.values if self.segmentation.count else None
 
     @cached_property
     def mask(self) -> Mask | None:
-        if self.greys is None and self._masking.core != "mask":
-            return self._masking.inside
-        return self._view.slab.inside
+        return self.segmentation.mask
+
+    @cached_property
+    def threshold(self) -> tuple[float, ...] | None:
+        return self.segmentation.thresholds if self.segmentation.count else None
 
     @property
     def calibration(self) -> "Calibration":
         """The levels, blur and noise of a grey scan."""
-        return self._scan.calibration
+        return self.segmentation.scan.calibration
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return findings_of(self, whole=True)
-
-    @cached_property
-    def _view(self) -> "FieldOfView":
-        from lddm.scan.field_of_view import find_field_of_view
-        from lddm.scan.windows import Slab
-
-        if self._values.shape != self.shape:
-            raise InputError("it holds matrices, in which `mask='auto'` cannot find a core")
-        slab = Slab.of(self._values, self._masking.inside, self._ranks)
-        return find_field_of_view(slab, self._masking, self.greys is not None)
-
-    @cached_property
-    def _scan(self) -> "Scan":
-        from lddm.scan.examination import examine
-
-        if self.greys is None:
-            raise InputError("the sample has no grey levels; give it a `threshold`")
-        levels = self._levels and sorted(self._levels)
-        return examine(self._view, len(self._by_grey), self._threshold, levels)
-
-    @cached_property
-    def threshold(self) -> tuple[float, ...] | None:
-        if self.greys is None or self._threshold:
-            return self._threshold
-        return tuple(
-            (a + b) / 2 for a, b in pairwise(sorted(self._levels or self.calibration.levels))
-        )
+        return self.segmentation.findings(whole=True)
 
     @cached_property
     def labels(self) -> Array | None:
-        if self.threshold is None:
-            return None if self._table is None else self._values
-        greys, cuts, order = self._values, self.threshold, self._by_grey
-        if not self._threshold and self._has_scan:
-            seen = self._scan.greys
-            greys, cuts = seen.values, tuple((cut - seen.offset) / seen.scale for cut in cuts)
-        classes = segment(greys, cuts)
+        if self.greys is None:
+            return None if self._table is None else self.segmentation.values
+        classes, order = self.segmentation.classes(), self._by_grey
         return (
             classes if order == sorted(order) else look_up(np.array(order, classes.dtype), classes)
         )
@@ -181,142 +151,77 @@ class Sample:
         found = present_phases(np.array(self._by_grey), self._table or {})
         return {label: found[label] for label in self._by_grey}
 
-    @property
-    def _has_scan(self) -> bool:
-        """Given levels need no fit, and stand even where none can be had."""
-        try:
-            return bool(self._scan)
-        except InputError:
-            if not (self._levels or self._threshold):
-                raise
-            return False
-
-    @property
-    def _by_grey(self) -> list[int]:
-        if self._levels:
-            return np.argsort(self._levels).tolist()
-        return list(range(len(self._threshold) + 1 if self._threshold else len(self._table or ())))
-
     @cached_property
-    def _voxels(self) -> Voxels:
+    def voxels(self) -> Voxels:
+        """The conductivities, outside the mask too."""
         if self.labels is None or self.phases is None:
-            return Voxels(self._values)
+            return self._given
         if self.has_crystals:
             return oriented(self.labels, self.phases, self._orientations, self.frame)
         return as_voxels(self.labels, self.phases)
 
+    @property
+    def _by_grey(self) -> list[int]:
+        return np.argsort(self._levels or range(self.segmentation.count)).tolist()
+
     def conductivity(self, dtype: DTypeLike = np.float64) -> Array:
         """Each cell's conductivity; zero outside the mask."""
-        return insulated(self).values(dtype)
+        return self.voxels.masked(self.mask).values(dtype)
 
     def __repr__(self) -> str:
         size = "x".join(f"{side:g}" for side in self.pixel_size)
         return f"<Sample {self.shape}, cells of {size}{self.unit or ''}, phases {self._table}>"
 
-    def _named(self, labels: Array, table: Mapping[Label, float]) -> Array:
-        """What lies outside the mask need not be a label of the ``table``."""
-        if (inside := self._masking.inside) is None or OTHERS in table:
-            return labels
-        known = np.array([k for k in table if not isinstance(k, str)]).astype(labels.dtype)
-        is_kept = inside | np.isin(labels, known)
-        return labels if is_kept.all() else np.where(is_kept, labels, known[0] if len(known) else 0)
 
-    def _finite(self, greys: Array) -> Array:
-        """NaN that reaches a page's edge is a fill. Outside the mask, anything goes."""
-        if greys.dtype.kind != "f" or np.isfinite([greys.min(), greys.max()]).all():
-            return greys
-        from lddm.scan.outline import joined_to_the_edge
-
-        is_gap, pages = ~np.isfinite(greys), greys.reshape(-1, *greys.shape[-2:])
-        is_bad = is_gap if self._masking.inside is None else is_gap & self._masking.inside
-        is_fill = is_bad & self._masking.finds_fill
-        if is_fill.any():
-            is_fill &= np.reshape([joined_to_the_edge(np.isnan(k)) for k in pages], greys.shape)
-        reject("the grey level", is_bad & ~is_fill, greys, "it must be finite")
-        self._masking &= Masking(~is_gap, has_nan=bool(is_fill.any()))
-        return np.where(is_gap, greys.dtype.type(0), greys)
-
-
-def insulated(sample: Sample) -> Voxels:
-    """The conductivities, with an insulator outside the mask."""
-    return sample._voxels.masked(sample.mask)
-
-
-def findings_of(sample: Sample, whole: bool) -> tuple[Finding, ...]:
-    """Unless the ``whole`` examination is wanted, only those that the labels and mask rest on."""
-    if sample.greys is None:
-        return sample._view.findings if sample._masking.core == "mask" else ()
-    is_examined = (whole or not sample._threshold) and sample._has_scan
-    return (sample._scan if is_examined else sample._view).findings
-
-
-def scan_of(sample: Sample) -> "Scan":
-    return sample._scan
-
-
-def shared(
-    sample: Sample,
-    ranks: Ranks,
-    levels: Sequence[float] | str | None = None,
+def as_sample(
+    a: ArrayLike | Voxels | Sample,
     mask: ArrayLike | str | None = None,
+    pixel_size: PixelSize = 1.0,
+    ranks: Ranks | None = None,
+    levels: Sequence[float] | str | None = None,
 ) -> Sample:
-    """As one rank's slab, so that it is examined whole; with other ``levels`` or one more mask."""
-    if sample.greys is None and levels is not None:
+    """What a solve's arguments stand for. With ``ranks`` it is one slab, and is examined whole."""
+    if not isinstance(a, Sample):
+        voxels = a if isinstance(a, Voxels) else Voxels(numbers("a", a))
+        a = Sample(voxels, pixel_size=check_pixel_size(pixel_size, len(cell_shape(voxels.shape))))
+    elif np.any(np.not_equal(pixel_size, 1)):
+        raise InputError("a Sample has its own pixel_size; give it there")
+    before, given = a.segmentation, check_levels(levels) or a._levels
+    if levels is not None and a.greys is None:
         raise InputError("`levels` needs a grey scan: a Sample with a `threshold`")
-    if levels is None and mask is None and (ranks is sample._ranks or ranks.size == 1):
-        return sample
-    other = _unexamined(sample)
-    other._ranks, other._levels = ranks, check_levels(levels) or sample._levels
-    other._masking &= check_masking(mask, sample.shape, sample.pixel_size)
-    if sample.greys is not None:
-        grey_phases(other._table or {}, other._threshold, other._levels)
+    ranks = ranks if ranks and ranks.size > 1 else before.ranks
+    if mask is None and levels is None and ranks is before.ranks:
+        return a
+    if given:
+        grey_phases(a._table or {}, before.given_thresholds, given)
+    masking = before.masking & Masking.of(mask, a.shape, a.pixel_size)
+    after = replace(
+        before, masking=masking, given_levels=given and tuple(sorted(given)), ranks=ranks
+    )
+    other = _resegmented(a, after)
+    other._levels = given
     return other
 
 
 def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:
     """Without the blank ends that were found along these axes, where 0 is x."""
-    if sample.greys is None:
-        return sample
-    view = sample._view.reaching([len(sample.shape) - 1 - axis for axis in axes])
-    if view is sample._view:
-        return sample
-    other = _unexamined(sample, "labels", "phases", "_voxels")
-    other._view, other.shape = view, view.slab.values.shape
-    other.greys = other._values = view.slab.values
+    after = sample.segmentation.reaching([len(sample.shape) - 1 - axis for axis in axes])
+    return sample if after is sample.segmentation else _resegmented(sample, after)
+
+
+def resized(sample: Sample, pixel_size: PixelSize) -> Sample:
+    """With its cells measured in another unit."""
+    other = copy(sample)
+    other.pixel_size, other.unit = check_pixel_size(pixel_size, len(sample.shape)), None
     return other
 
 
-def _unexamined(sample: Sample, *more: str) -> Sample:
-    other, is_found = copy(sample), sample.greys is not None and not sample._threshold
-    for name in (
-        "mask",
-        "_view",
-        "_scan",
-        *more,
-        *("threshold", "labels", "phases", "_voxels") * is_found,
-    ):
+def _resegmented(sample: Sample, segmentation: Segmentation) -> Sample:
+    other = copy(sample)
+    other.segmentation = segmentation
+    for name in ("mask", *("threshold", "labels", "phases", "voxels") * bool(segmentation.count)):
         vars(other).pop(name, None)
     return other
-
-
-def resized(sample: Sample, pixel_size: PixelSize, unit: str | None = None) -> Sample:
-    other = copy(sample)
-    other.pixel_size, other.unit = check_pixel_size(pixel_size, len(sample.shape)), unit
-    return other
-
-
-def unpack(
-    a: ArrayLike | Voxels | Sample, mask: ArrayLike | str | None, pixel_size: PixelSize
-) -> tuple[Voxels, ArrayLike | str | None, PixelSize]:
-    """The conductivities, mask and cell size that a solve's arguments stand for."""
-    if not isinstance(a, Sample):
-        return a if isinstance(a, Voxels) else Voxels(numbers("a", a)), mask, pixel_size
-    if np.any(np.not_equal(pixel_size, 1)):
-        raise InputError("a Sample has its own pixel_size; give it there")
-    if mask is not None and a.mask is not None:
-        other = check_mask(mask, a.shape, a.pixel_size)
-        mask = a.mask if other is None else a.mask & other
-    return a._voxels, a.mask if mask is None else mask, a.pixel_size
 
 
 def cell_shape(shape: tuple[int, ...], name: str = "a") -> tuple[int, ...]:
@@ -341,47 +246,5 @@ def check_pixel_size(pixel_size: PixelSize, ndim: int = 2) -> tuple[float, ...]:
 def _check_frame(frame: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
     ways = np.ones(3) if frame is None else real_array("frame", frame)
     if ways.shape not in ((ndim,), (3,)) or (abs(ways) != 1).any():
-        raise InputError(
-            f"frame must be 1 or -1 for each of {', '.join('xyz'[:ndim])}, not {frame}"
-        )
+        raise InputError(f"frame must be 1 or -1 for each of the {ndim} axes, not {frame}")
     return tuple(map(int, ways[:ndim]))
-
-
-def check_masking(
-    mask: ArrayLike | str | Masking | None, shape: tuple[int, ...], pixel_size: PixelSize
-) -> Masking:
-    if mask is None or isinstance(mask, Masking):
-        return mask or Masking()
-    if not isinstance(mask, str):
-        return Masking(check_mask(mask, shape), core="ignore")
-    if mask not in MASK_WORDS:
-        raise InputError(f"mask is {mask!r}; give an array, or one of {', '.join(MASK_WORDS)}")
-    if mask == CYLINDER:
-        return Masking(check_mask(mask, shape, pixel_size))
-    return Masking(core="mask") if mask == AUTO else Masking(finds_fill=False, core="ignore")
-
-
-def check_mask(
-    mask: ArrayLike | str, shape: tuple[int, ...], pixel_size: PixelSize = 1.0
-) -> Mask | None:
-    """None if every cell is inside. One rank's slab may have none inside."""
-    if isinstance(mask, str):
-        if mask != CYLINDER:
-            raise InputError(
-                f"mask is {mask!r}; give an array or {CYLINDER!r}, or give a Sample its `mask`"
-            )
-        mask = cylinder(shape, check_pixel_size(pixel_size, len(shape)))
-    values = np.asarray(mask)
-    if values.shape != shape:
-        raise InputError(f"mask has shape {values.shape}; expected {shape}, one value a cell")
-    if values.dtype != bool:
-        values = real_array("mask", values)
-        reject("mask", (values != 0) & (values != 1), values, "it must be true or false")
-    return None if values.all() else values.astype(bool, copy=False)
-
-
-def cylinder(shape: tuple[int, ...], pixel_size: Sequence[float]) -> Mask:
-    """The widest that stands in the middle of the pages: the cells whose centres lie inside."""
-    (rows, cols), (width, height) = shape[-2:], pixel_size[:2]
-    y, x = height * (np.arange(rows) - (rows - 1) / 2), width * (np.arange(cols) - (cols - 1) / 2)
-    return np.broadcast_to(np.hypot(y[:, None], x) < min(rows * height, cols * width) / 2, shape)

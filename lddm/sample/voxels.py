@@ -1,6 +1,7 @@
 """A conductivity for each voxel, in one byte where there are few phases."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,13 +22,18 @@ class Voxels:
 
     codes: Array
     table: Array | None = None
+    interfaces: None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.codes.shape + (() if self.table is None else self.table.shape[1:])
 
     def __getitem__(self, index: Any) -> "Voxels":
-        return Voxels(self.codes[index], self.table)
+        return self.changed(lambda cells: cells[index])
+
+    def changed(self, change: Callable[[Array], Array]) -> "Voxels":
+        """With its cells moved, repeated or left out."""
+        return Voxels(change(self.codes), self.table)
 
     def values(self, dtype: DTypeLike = np.float64) -> Array:
         if self.table is None:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding, Region
 from lddm.scan.calibration import Calibration
 from lddm.scan.filters import blurred, moved
-from lddm.scan.findings import Finding, Region
 from lddm.scan.windows import Slab, Window
 
 _SIDE, _NARROWEST, _FURTHEST, _FEWEST_PAGES = 64, 20, 5, 12

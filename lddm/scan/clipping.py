@@ -6,11 +6,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.blocks import Blocks
 from lddm.scan.calibration import Calibration
 from lddm.scan.filters import correlated, dilated
-from lddm.scan.findings import Finding, percent
 from lddm.scan.windows import Slab, Window
+from lddm.scan.wording import percent
 
 _DEPTHS = np.arange(0.02, 0.61, 0.04)
 _USUAL_DEPTH, _TRUST, _FEWEST_CELLS = 0.15, 0.65, 100

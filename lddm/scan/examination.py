@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.core.threads import serial_blas
 from lddm.scan import alignment, clipping, edges, outliers, pages, verdicts
 from lddm.scan.blocks import Blocks
 from lddm.scan.calibration import Calibration, Fit
 from lddm.scan.field_of_view import FieldOfView
-from lddm.scan.findings import Finding
 from lddm.scan.levels import Histogram
 from lddm.scan.model import nearest_two
 from lddm.scan.patterns import PAGES, Patterns, find_patterns

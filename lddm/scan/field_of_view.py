@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.core import Core, find_core
 from lddm.scan.fill import without_banner, without_fill
-from lddm.scan.findings import Finding, as_crop, percent
-from lddm.scan.masking import Masking
 from lddm.scan.outline import inner_box
 from lddm.scan.pages import blank_pages
 from lddm.scan.windows import Slab, spread
+from lddm.scan.wording import as_crop, percent
+
+if TYPE_CHECKING:
+    from lddm.sample.masking import Masking
 
 _MOST_LABELS, _LINES = 8, 48
 
@@ -65,7 +68,7 @@ class FieldOfView:
         return self
 
 
-def find_field_of_view(slab: Slab, masking: Masking, is_grey: bool) -> FieldOfView:
+def find_field_of_view(slab: Slab, masking: "Masking", is_grey: bool) -> FieldOfView:
     if is_grey and masking.finds_fill:
         greys = slab.excerpt([spread(side, _LINES) for side in slab.shape]).values
         is_grey = len(np.unique(greys)) > _MOST_LABELS  # A label is constant by right.

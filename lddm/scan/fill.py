@@ -10,10 +10,11 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.filters import dilated
-from lddm.scan.findings import Finding, as_crop, percent
 from lddm.scan.outline import convex_hull, joined_to_the_edge
 from lddm.scan.windows import Slab, spread
+from lddm.scan.wording import as_crop, percent
 
 _PAGES_SEEN, _LEAST_OF_THE_EDGE, _WIDEST_PORE = 9, 0.02, 31
 _PLAINLY_ABRUPT, _ABRUPT, _DOUBTFUL = 0.7, 0.5, 0.35

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.calibration import Calibration
 from lddm.scan.filters import blurred, continued, correlated, dilated
-from lddm.scan.findings import Finding, named, percent
 from lddm.scan.levels import BEYOND
 from lddm.scan.windows import Slab, Window
+from lddm.scan.wording import named, percent
 
 _NOISES = 6
 _MOST_BRIGHT, _MOST_DARK = 0.15, 0.05

@@ -4,8 +4,8 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import listing
+from lddm.core.findings import Finding
 from lddm.scan.calibration import Calibration
-from lddm.scan.findings import Finding
 from lddm.scan.windows import Slab, Window, spread
 
 _LINES = 64

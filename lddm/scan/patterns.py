@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding
 from lddm.scan.calibration import Calibration
-from lddm.scan.findings import Finding, named, percent
 from lddm.scan.residuals import Residuals, radii
 from lddm.scan.windows import Slab, Window
+from lddm.scan.wording import named, percent
 
 Key = tuple[int, ...]
 """The axes that a pattern varies along, of (page, row, column, radius)."""

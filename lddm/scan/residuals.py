@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Region
 from lddm.core.kernels import at, kernel
 from lddm.scan.calibration import Calibration, unexplained
 from lddm.scan.filters import dilated
-from lddm.scan.findings import Region
 from lddm.scan.model import mixed
 from lddm.scan.windows import FILL_REACH, Slab
 

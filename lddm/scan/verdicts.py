@@ -6,10 +6,11 @@ from math import exp
 import numpy as np
 
 from lddm.core.arrays import Array
+from lddm.core.findings import Finding, Region
 from lddm.scan.calibration import Calibration
 from lddm.scan.edges import Edges
-from lddm.scan.findings import Finding, Region, named, percent
 from lddm.scan.levels import Histogram
+from lddm.scan.wording import named, percent
 
 USUAL_UNEXPLAINED, USUAL_WORST = 0.003, 0.02
 USUAL_NOISE_RATIO = (-0.2, 0.45)

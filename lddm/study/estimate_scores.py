@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lddm.effective.estimate import tiles
-from lddm.effective.estimate.features import FEATURES
-from lddm.effective.estimate.network import Perceptron
-from lddm.effective.result import Response
+from lddm.conduction.effective.result import Response
+from lddm.conduction.estimate.features import FEATURES
+from lddm.conduction.estimate.network import Perceptron
+from lddm.study import estimate_tiles as tiles
 from lddm.study.solid_tiles import Labelled
 
 

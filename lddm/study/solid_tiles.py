@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lddm.core import archive
-from lddm.effective.estimate.tiles import Tile
+from lddm.study.estimate_tiles import Tile
 
 SHARD = 100
 Labelled = tuple[Tile, float]

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from lddm.conduction.effective import on_volumes
+from lddm.conduction.effective.plan import Plan
+from lddm.conduction.estimate.network import Perceptron
+from lddm.conduction.problem.definition import define
+from lddm.conduction.specimen.measurement import CUT, LEARNED, SMOOTHED, Measurement, Specimen
+from lddm.conduction.specimen.network import LinkNetwork
+from lddm.conduction.specimen.truth import Trial, cut_conductivity
 from lddm.core.arrays import Array
-from lddm.core.cg import Stop
-from lddm.effective import on_volumes
-from lddm.effective.estimate.network import Perceptron
-from lddm.effective.result import Request
-from lddm.effective.specimen.measurement import CUT, LEARNED, SMOOTHED, Specimen, measure
-from lddm.effective.specimen.network import LinkNetwork
-from lddm.effective.specimen.truth import Trial, cut_conductivity
-from lddm.problem.definition import define
-from lddm.sample.sample import Sample, scan_of
+from lddm.linear.cg import Stop
+from lddm.sample.sample import Sample
 from lddm.scan.filters import blurred, doubled, sharpened
 
 METHODS = (LEARNED, CUT, SMOOTHED)
@@ -34,8 +34,8 @@ def by_method(sample: Sample, axis: int, links: LinkNetwork, method: str) -> Spe
         sample = Sample(
             np.asarray(sample.labels), phases=sample.phases, pixel_size=sample.pixel_size
         )
-    request = Request((axis,), "sealed", False, False, False)
-    return measure(sample, define(sample), request, _STOP, links, method == LEARNED, True)
+    how = Measurement("sealed", (axis,), _STOP, links, method == LEARNED)
+    return how.of(sample, define(sample))
 
 
 def score(
@@ -43,7 +43,7 @@ def score(
 ) -> Iterator[dict[str, Any]]:
     """Errors in per cent, and processor times that include finding the levels."""
     started, sample, axis = time.process_time(), as_sample(greys, trial), trial.axis
-    problem, request = define(sample), Request((axis,), "sealed", False, False, False)
+    problem, plan = define(sample), Plan((axis,), stop=_STOP)
     to_segment = time.process_time() - started
 
     def row(method: str, solve: Callable[[], Any]) -> dict[str, Any]:
@@ -67,17 +67,17 @@ def score(
     for method in METHODS:
         yield row(method, lambda: by_method(sample, axis, links, method))  # noqa: B023
     yield row(f"{CUT}, twice as fine", lambda: _twice_as_fine(sample, trial))
-    with_estimate = replace(request, estimate=True)
+    with_estimate = replace(plan, estimate=True)
     yield row(
         "estimate",
-        lambda: on_volumes.respond(problem, with_estimate, _STOP, estimate)[axis].estimate,
+        lambda: on_volumes.respond(problem, with_estimate, estimate)[axis].estimate,
     )
-    yield row("on the voxels", lambda: on_volumes.respond(problem, request, _STOP, None)[axis].k)
+    yield row("on the voxels", lambda: on_volumes.respond(problem, plan, None)[axis].k)
 
 
 def _twice_as_fine(sample: Sample, trial: Trial) -> float:
     scan = sample.calibration
-    greys = scan_of(sample).greys
+    greys = sample.segmentation.scan.greys
     level_set = greys.relative(greys.values, scan.levels) - np.float32(0.5)
     sharp = sharpened(blurred(level_set, 0.15), np.minimum(scan.variance, 1) + 0.15)
     return cut_conductivity(trial, doubled(sharp), 2)

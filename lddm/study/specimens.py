@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from lddm.conduction.specimen.network import LONGEST_VOXEL
+from lddm.conduction.specimen.truth import Trial, true_conductivity
 from lddm.core import archive
 from lddm.core.arrays import Array
-from lddm.effective.specimen.network import LONGEST_VOXEL
-from lddm.effective.specimen.truth import Trial, true_conductivity
 from lddm.sample.smooth_solids import draw_specimen
 from lddm.scan.filters import binned, doubled, occupancy
 from lddm.scan.scanner import Scanner

@@ -8,9 +8,8 @@ from PIL import Image
 from scipy.io import savemat
 
 from lddm import FileNotice, InputError, read_image
-from lddm.io.images import Meaning, load_sample
+from lddm.io.images import ConductivityMap, load_sample
 from lddm.io.picture import Selection
-from lddm.sample.sample import insulated
 
 INDEX = np.random.default_rng(0).integers(0, 3, (11, 5, 6))
 LABELS, A = np.uint8([0, 85, 120])[INDEX], np.array([0, 1.5, 40])[INDEX]
@@ -59,9 +58,9 @@ def test_every_format_gives_the_same_volume(name, tmp_path):
     )
     assert np.array_equal(read_image(path, phases=PHASES, slice=9), A[9])
     share = load_sample(
-        path, Meaning.checked(PHASES, None, False, None), Selection(), lambda _: range(4, 7)
+        path, ConductivityMap.checked(PHASES, None, False, None), Selection(), lambda _: range(4, 7)
     )
-    assert insulated(share).codes.dtype == np.uint8 and np.array_equal(share.conductivity(), A[4:7])
+    assert share.voxels.codes.dtype == np.uint8 and np.array_equal(share.conductivity(), A[4:7])
 
 
 @pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"folder"}))

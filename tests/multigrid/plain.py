@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from lddm.problem.definition import SIDES, define
-from lddm.volumes.cells import Cells
-from lddm.volumes.links import harmonic_links
+from lddm.conduction.problem.definition import SIDES, define
+from lddm.conduction.volumes.cells import Cells
+from lddm.conduction.volumes.links import harmonic_links
 from tests import strategies
 
 

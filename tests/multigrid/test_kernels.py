@@ -1,18 +1,21 @@
 """Each kernel of the multigrid against plain sparse algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import diags_array
 
 import lddm
-from lddm.core.cg import Stop
 from lddm.core.ranks import Ranks
+from lddm.geometry.box import Box
+from lddm.linear.cg import Stop
+from lddm.linear.iteration import advance, solve_in_place
 from lddm.multigrid import aggregation, cycle, graph, lattice_kernels
-from lddm.multigrid.box import Box
 from lddm.multigrid.equilibration import equilibrate
-from lddm.multigrid.iteration import solve_in_place
-from lddm.multigrid.lattice import Lattice
+from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.layout import Layout
 from lddm.multigrid.preconditioner import Multigrid
 from tests.multigrid import plain
@@ -53,7 +56,7 @@ def test_relax_is_gauss_seidel_on_one_colour(lattice, seed, colour):
     diagonal = plain.adjacency(lattice).sum(axis=1)
     step = residual(lattice, v, source) / np.where(diagonal > 0, diagonal, np.inf)
     expected = v.ravel() + step * (np.arange(v.size) % 2 == colour)
-    Multigrid(lattice).relax(v, source, (0, 0, 0), colour)
+    lattice.relax(v, source, colour)
     assert v.ravel() == pytest.approx(expected)
 
 
@@ -79,14 +82,14 @@ def test_the_iterations_passes(lattice, seed):
     between, r = plain.adjacency(lattice), residual(lattice, u, source)
     matrix, diagonal = plain.laplacian(between), between.sum(axis=1)
     expected = [u.ravel() @ matrix @ u.ravel(), (r[r != 0] ** 2 / diagonal[r != 0]).sum(), r @ r]
-    assert lattice.measure(u, source) == pytest.approx(expected)
+    assert Equations(lattice, source).measure(u) == pytest.approx(expected)
     image = matrix @ z.ravel()
     expected = [z.ravel() @ r, p.ravel() @ r, z.ravel() @ image, p.ravel() @ image]
     v = u + z
-    assert lattice.products(u, v, p, source) == pytest.approx(expected)
+    assert Equations(lattice, source).products(u, v, p) == pytest.approx(expected)
     way = z + 0.3 * p
     expected = np.array([u + 2 * way, u + 2 * way, way])
-    lattice_kernels.advance(0, u.size, 2.0, 0.3, u, v, p)
+    advance(0, u.size, 2.0, 0.3, u, v, p)
     assert np.array([u, v, p]) == pytest.approx(expected)
 
 
@@ -170,7 +173,7 @@ def test_the_solver_takes_links_that_no_sample_made_and_leaves_them_alone():
     links, free = lattice.links.copy(), lattice.free.copy()
     u, source = fields(lattice, 0, 2)
     assert solve_in_place(
-        lattice, Multigrid(lattice), u, (0,) * 3, Stop(1e-10, 40), source
+        Equations(lattice, source), Multigrid(lattice), u, Stop(1e-10, 40)
     ).converged
     assert residual(lattice, u, source) == pytest.approx(0, abs=1e-6)
     assert np.array_equal(lattice.links, links) and np.array_equal(lattice.free, free)
@@ -185,3 +188,43 @@ def test_offsets_widen_before_they_would_wrap(monkeypatch):
     assert [wide.kz, *wide.bounds["kz"]] == pytest.approx(
         [narrow.kz, *narrow.bounds["kz"]], rel=1e-12
     )
+
+
+def with_ground(lattice, seed):
+    ground = np.random.default_rng(seed).exponential(size=lattice.free.shape) ** 3 * lattice.free
+    return replace(lattice, ground=ground)
+
+
+@given(plain.lattices(), seeds)
+def test_the_ground_is_a_diagonal(lattice, seed):
+    lattice, (u, z, p, source) = with_ground(lattice, seed), fields(lattice, seed, 4)
+    matrix = plain.laplacian(plain.adjacency(lattice)) + diags_array(lattice.ground.ravel())
+    free, equations = lattice.free.ravel(), Equations(lattice, source)
+    assert lattice.apply(u, 0 * u).ravel() == pytest.approx(free * (matrix @ u.ravel()))
+    r, z, p = free * (source.ravel() - matrix @ u.ravel()), free * z.ravel(), free * p.ravel()
+    assert equations.measure(u)[::2] == pytest.approx([u.ravel() @ matrix @ u.ravel(), r @ r])
+    found = equations.products(u, u + z.reshape(u.shape), p.reshape(u.shape))
+    assert found == pytest.approx([z @ r, p @ r, z @ matrix @ z, p @ matrix @ z])
+    assert solve_in_place(equations, Multigrid(lattice), u, Stop(1e-10, 60)).converged
+    assert free * (matrix @ u.ravel()) == pytest.approx(free * source.ravel(), abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(9, 8, 7), (30, 31, 29)])
+def test_the_symmetric_cycle_is_symmetric_and_positive(shape):
+    lattice = any_links(shape, 2)
+    multigrid, (a, b) = Multigrid(lattice, symmetric=True), fields(lattice, 0, 2) * lattice.free
+    of_a, of_b = (multigrid(each, 0 * each) for each in (a, b))
+    assert np.vdot(b, of_a) == pytest.approx(np.vdot(a, of_b)) and np.vdot(a, of_a) > 0
+
+
+def test_new_links_keep_the_aggregates_and_give_their_own_coarse_levels():
+    lattice = any_links((20, 19, 18), 4)
+    other = with_ground(replace(lattice, links=np.sqrt(lattice.links)), 0)
+    other = replace(other, ground=other.ground / 1000)
+    multigrid, (u, source) = Multigrid(lattice), fields(lattice, 0, 2) * lattice.free
+    before = plain.aggregates(multigrid)
+    multigrid.relink(other)
+    assert np.array_equal(plain.aggregates(multigrid), before)
+    total = other.apply(1.0 * other.free, 0 * u).sum()
+    assert next(smoothed_levels(multigrid)).graph.ground.sum() == pytest.approx(total)
+    assert solve_in_place(Equations(other, source), multigrid, u, Stop(1e-8, 20)).converged

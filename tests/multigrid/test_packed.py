@@ -1,6 +1,7 @@
 """The packed layout and the windows, against the whole padded array as their plain twin."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,15 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lddm
+from lddm.conduction.problem.definition import define
+from lddm.conduction.volumes.cells import Cells
 from lddm.core.ranks import Ranks
-from lddm.multigrid import box, packed
-from lddm.multigrid.box import Box
-from lddm.multigrid.lattice import Lattice
+from lddm.geometry import box
+from lddm.geometry.box import Box
+from lddm.multigrid import packed
+from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.layout import Layout
 from lddm.multigrid.packed import Packed
 from lddm.multigrid.preconditioner import Multigrid
-from lddm.problem.definition import define
-from lddm.volumes.cells import Cells
 from tests import strategies
 from tests.multigrid import plain
 
@@ -69,11 +71,16 @@ def test_the_packed_passes_are_the_dense_ones(dense, seed):
     u, z, p, source = np.random.default_rng(seed).normal(size=(4, *kept.shape)) * kept
     given = u, u + z * dense.free, p * dense.free, source * dense.free
     vectors = [*map(layout.vector, given)]
-    assert lattice.products(*vectors) == pytest.approx(dense.products(*given))
-    assert lattice.measure(*vectors[::3]) == pytest.approx(dense.measure(*given[::3]))
-    expected = Multigrid(dense).improve(*given[::3], (0, 0, 0))
+    dense = replace(dense, ground=source**2 * dense.free if seed % 2 else None)
+    lattice = replace(lattice, ground=layout.vector(dense.ground) if seed % 2 else None)
+    packed, whole = Equations(lattice, vectors.pop()), Equations(dense, given[3])
+    assert packed.products(*vectors) == pytest.approx(whole.products(*given[:3]))
+    assert packed.measure(vectors[0]) == pytest.approx(whole.measure(u))
+    image = lattice.apply(vectors[0], 0 * vectors[0])
+    assert image == pytest.approx(layout.vector(dense.apply(u, 0 * u)))
+    expected = Multigrid(dense).improve(whole, u)
     with in_windows(True):
-        found = Multigrid(lattice).improve(*vectors[::3], (0, 0, 0))
+        found = Multigrid(lattice).improve(packed, vectors[0])
     assert found == pytest.approx(layout.vector(expected))
 
 

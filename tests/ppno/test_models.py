@@ -6,9 +6,9 @@ import pytest
 import torch
 
 import lddm
-from lddm.corrector.network import Corrector
-from lddm.corrector.training import CorrectorLoss
-from lddm.elements.tiles import TileFactor
+from lddm.conduction.corrector.network import Corrector
+from lddm.conduction.corrector.training import CorrectorLoss
+from lddm.conduction.elements.tiles import TileFactor
 from lddm.learning import checkpoints, weights
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step

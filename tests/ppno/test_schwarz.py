@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lddm
-from lddm.elements.system import System
+from lddm.conduction.elements.system import System
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.domains import tiled_domain
+from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.norms import relative_error
 from lddm.ppno.coarse import CoarseLevel
 from lddm.ppno.schwarz import ExactTiles, Schwarz
 from lddm.ppno.tiling import Tiling
-from lddm.problem.definition import define
-from lddm.problem.domains import tiled_domain
-from lddm.problem.nodes import touched_nodes
-from lddm.problem.norms import relative_error
 from lddm.study.scoring.two_level import iterations_with_exact_tiles
 from tests import reference
 from tests.strategies import rough, seeds

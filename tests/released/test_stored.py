@@ -19,7 +19,7 @@ from lddm.study import specimens
 from lddm.study.running import kept
 from lddm.study.running.datasets import Split, on_rim
 from lddm.study.solid_tiles import read_split
-from tests.effective.scans import blobs, measured
+from tests.conduction.effective.scans import blobs, measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
 STORED = Path(__file__).parents[1] / "stored" / "1"

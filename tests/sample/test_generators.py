@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 
 import lddm
+from lddm.conduction.problem.boundary import BoundaryFunction, boundary_nodes, outline
+from lddm.conduction.problem.domains import tiled_domain
+from lddm.conduction.problem.norms import relative_energy_error, relative_error
 from lddm.ppno.extension import BoundaryExtension, harmonic_extension, rim
-from lddm.problem.boundary import BoundaryFunction, boundary_nodes, outline
-from lddm.problem.domains import tiled_domain
-from lddm.problem.norms import relative_energy_error, relative_error
 from lddm.sample.microstructures import FAMILIES
 from tests import reference
 from tests.strategies import rough, seeds, shapes

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import lddm
-from tests.effective.scans import PORES, measured, scanned, spheres
+from tests.conduction.effective.scans import PORES, measured, scanned, spheres
 from tests.scan import faults
 from tests.scan.faults import RADIUS, ROCK, X, Y, Z
 
@@ -168,6 +168,6 @@ def test_the_command_prints_and_draws_the_findings(command, tmp_path):
     findings = json.loads((tmp_path / "out" / "summary.json").read_text())["findings"]
     assert findings[1]["region"] == [[11, 12], [0, 44], [0, 44]]
     colours = {
-        k for _, k in Image.open(tmp_path / "out/scan.png").convert("RGB").getcolors(1 << 20)
+        k for _, k in Image.open(tmp_path / "out/findings.png").convert("RGB").getcolors(1 << 20)
     }
     assert {(255, 47, 208), (26, 198, 255)} <= colours

@@ -82,7 +82,7 @@ def test_no_section_is_shared_so_an_experiment_can_set_any_key():
     assert len({id(section) for section in sections}) == len(sections)
 
 
-@pytest.mark.parametrize("edited", ["lddm/problem/boundary.py", "params.yaml"])
+@pytest.mark.parametrize("edited", ["lddm/conduction/problem/boundary.py", "params.yaml"])
 def test_a_stage_is_refused_if_what_it_reads_changes_meanwhile(edited, tmp_path, monkeypatch):
     monkeypatch.chdir(folder := checkouts.study(tmp_path / "checkout"))
     monkeypatch.setattr(os, "environ", os.environ.copy())

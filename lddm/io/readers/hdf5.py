@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lddm.core.errors import InputError, listing
+from lddm.core.units import Side
 from lddm.io.grids import choose_variable, stack_of
 from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
 from lddm.io.readers import ebsd
 from lddm.io.readers.variables import Dimension, text, variable_stack, with_default_fill
-from lddm.io.units import Side
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lddm.core.errors import InputError
+from lddm.core.units import Side
 from lddm.io import text
 from lddm.io.grids import Shape, stack_of
 from lddm.io.picture import Selection, Stack
 from lddm.io.readers import raw_data
-from lddm.io.units import Side
 
 HEADERS = (".vgi", ".pcr")
 _VGI_KINDS = {"unsigned integer": "u", "signed integer": "i", "integer": "i", "float": "f"}

@@ -11,12 +11,12 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
+from lddm.core.units import Side, in_one_unit
 from lddm.io import axes, colours
 from lddm.io.grids import stack_of, unpacked_once
 from lddm.io.picture import Picture, Selection, Stack, check_page, page_by_page
 from lddm.io.readers import tiff_metadata
 from lddm.io.readers.tiff_pages import Pages, open_pages
-from lddm.io.units import Side, in_one_unit
 
 _JPEG_COMPRESSIONS = (6, 7, 34892)
 

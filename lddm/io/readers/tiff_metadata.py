@@ -9,9 +9,9 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
+from lddm.core.units import Side
 from lddm.io.picture import Stack
 from lddm.io.scales import calibrated, rescaled
-from lddm.io.units import Side
 
 _X_RESOLUTION, _Y_RESOLUTION, _GEO_PIXEL_SCALE = 282, 283, 33550
 _GDAL_METADATA, _GDAL_NO_DATA = 42112, 42113

@@ -12,11 +12,11 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
+from lddm.core.units import Side
 from lddm.io.geometry import even_step, frame_of
 from lddm.io.grids import Load, Shape, stack_of
 from lddm.io.picture import Selection, Stack
 from lddm.io.scales import rescaled
-from lddm.io.units import Side
 
 _NAMES = {"time": "T", "channel": "C", "band": "C", "depth": "Z", "slice": "Z", "row": "Y"}
 _NAMES |= {"column": "X", "col": "X", "lon": "X", "longitude": "X", "lat": "Y", "latitude": "Y"}

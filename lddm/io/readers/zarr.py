@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from lddm.core.errors import InputError
+from lddm.core.units import Side
 from lddm.io.grids import choose_variable
 from lddm.io.picture import Selection, Stack
 from lddm.io.readers.hdf5 import unwritten
 from lddm.io.readers.variables import Dimension, variable_stack
-from lddm.io.units import Side
 
 MARKERS = (".zarray", ".zgroup", "zarr.json")
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lddm.conduction.problem.boundary import BoundaryFunction, outline
 from lddm.core import archive
 from lddm.core.arrays import Field
-from lddm.problem.boundary import BoundaryFunction, outline
 from lddm.sample.microstructures import FAMILIES
 
 SPLITS = ("train", "validation", "test")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lddm.conduction.elements.dolfinx import find_dolfinx
+from lddm.conduction.elements.tiles import TileFactor
 from lddm.core.arrays import Field
 from lddm.core.threads import serial_blas
-from lddm.elements.dolfinx import find_dolfinx
-from lddm.elements.tiles import TileFactor
 
 
 def label_tiles(labeller: str, a: Field, g: Field) -> Field:

@@ -20,7 +20,7 @@ def run_stage(stage: str, item: str | None = None) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if settings.threads != "auto":
         os.environ["OMP_NUM_THREADS"] = str(settings.threads)
-    from lddm.elements.dolfinx import find_dolfinx
+    from lddm.conduction.elements.dolfinx import find_dolfinx
     from lddm.study.running.run import Run
 
     declared = receipts.declaration(stage, item, parameters.profile)

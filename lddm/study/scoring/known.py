@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lddm.conduction.elements.dolfinx import find_dolfinx
+from lddm.conduction.elements.element import gradient
+from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.norms import relative_energy_error, relative_error
+from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import ConvergenceWarning
-from lddm.elements.dolfinx import find_dolfinx
-from lddm.elements.element import gradient
 from lddm.learning import weights
 from lddm.learning.state import choose_device
 from lddm.ppno.tile_model import TileModel
-from lddm.problem.nodes import touched_nodes
-from lddm.problem.norms import relative_energy_error, relative_error
-from lddm.problem.solution import Solution
 from lddm.solver import solve
 from lddm.study.running.run import Run
 

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from lddm.conduction.elements.system import System
+from lddm.conduction.problem.definition import define
 from lddm.core.arrays import Field, Mask
-from lddm.elements.system import System
 from lddm.ppno.coarse import CoarseLevel
 from lddm.ppno.schwarz import ExactTiles, LearnedTiles, Schwarz, TileOperator
 from lddm.ppno.tiling import Tiling
-from lddm.problem.definition import define
 from lddm.sample.microstructures import voronoi
 from lddm.study.running.run import Run
 from lddm.study.scoring.known import NETWORKS, Known

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from lddm.conduction.elements.element import gradient
 from lddm.core import archive
 from lddm.core.arrays import Field
-from lddm.elements.element import gradient
 from lddm.ppno.extension import rim
 from lddm.ppno.tile_model import TileModel
 from lddm.study.running.datasets import draw_tile, on_rim

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from lddm.conduction.corrector.cycle import Multilevel
+from lddm.conduction.elements.method import NodeVectors, caution
+from lddm.conduction.elements.system import System
+from lddm.conduction.elements.tiles import TileFactor
+from lddm.conduction.problem.definition import define
+from lddm.conduction.problem.load import Load
 from lddm.core.arrays import Array, Field
-from lddm.core.cg import ConjugateGradients
-from lddm.corrector.cycle import Multilevel
-from lddm.elements.method import NodeVectors, caution
-from lddm.elements.system import System
-from lddm.elements.tiles import TileFactor
+from lddm.linear.cg import ConjugateGradients
 from lddm.ppno.tiling import Tiling
-from lddm.problem.definition import define
-from lddm.problem.load import Load
 
 
 def iterations_with_exact_tiles(

@@ -4,8 +4,8 @@ from math import log
 
 import numpy as np
 
-from lddm.effective.specimen import interval
-from lddm.effective.specimen.network import KINDS, MODEL, LinkNetwork, calibration_name
+from lddm.conduction.specimen import interval
+from lddm.conduction.specimen.network import KINDS, MODEL, LinkNetwork, calibration_name
 from lddm.learning import weights
 from lddm.study.running.run import Run, stream
 from lddm.study.running.settings import load_specimen

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from lddm.conduction.elements.element import gradient
+from lddm.conduction.problem.boundary import BoundaryFunction, outline
+from lddm.conduction.problem.domains import tiled_domain
+from lddm.conduction.problem.norms import relative_error
 from lddm.core import archive
 from lddm.core.arrays import Field
 from lddm.core.progress import progress_bar
-from lddm.elements.element import gradient
 from lddm.ppno.schwarz import Schwarz
 from lddm.ppno.tiling import Tiling
-from lddm.problem.boundary import BoundaryFunction, outline
-from lddm.problem.domains import tiled_domain
-from lddm.problem.norms import relative_error
 from lddm.sample.microstructures import FAMILIES
 from lddm.study.micrographs import read_domain
 from lddm.study.running.run import Run, stream

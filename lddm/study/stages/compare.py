@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter, zoom
 
+from lddm.conduction.elements.element import gradient
+from lddm.conduction.elements.tiles import TileFactor
 from lddm.core.arrays import Field
 from lddm.core.progress import progress_bar
 from lddm.core.threads import serial_blas
-from lddm.elements.element import gradient
-from lddm.elements.tiles import TileFactor
 from lddm.learning.state import parameter_count
 from lddm.learning.weights import locate
 from lddm.ppno.extension import harmonic_extension, rim, tile_extension

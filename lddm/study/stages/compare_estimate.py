@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from lddm.effective.estimate.network import read_network
+from lddm.conduction.estimate.network import read_network
 from lddm.study.estimate_scores import Rivals, score
 from lddm.study.running.run import Run
 from lddm.study.solid_tiles import read_split

@@ -1,7 +1,7 @@
 """Stage: the learned links and their rivals, on scans of specimens that nothing was fitted to."""
 
-from lddm.effective.estimate.network import read_network as read_estimate
-from lddm.effective.specimen.network import read_network
+from lddm.conduction.estimate.network import read_network as read_estimate
+from lddm.conduction.specimen.network import read_network
 from lddm.study.running.run import Run, stream
 from lddm.study.running.settings import load_specimen
 from lddm.study.specimen_scores import score

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from lddm.effective.estimate.tiles import draw_tile, limit_of_refinement
+from lddm.study.estimate_tiles import draw_tile, limit_of_refinement
 from lddm.study.running.run import Run, stream
 from lddm.study.running.settings import Estimate, load_estimate
 from lddm.study.running.shards import write_in_shards

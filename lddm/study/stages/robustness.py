@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from lddm.conduction.problem.boundary import random_boundary
+from lddm.conduction.problem.domains import tiled_domain
+from lddm.conduction.problem.norms import relative_error
 from lddm.core.arrays import Field
 from lddm.ppno.schwarz import Schwarz
 from lddm.ppno.tiling import OVERLAP, Tiling
-from lddm.problem.boundary import random_boundary
-from lddm.problem.domains import tiled_domain
-from lddm.problem.norms import relative_error
 from lddm.study.running.run import Run, stream
 from lddm.study.scoring.known import CORRECTORS, Known, warm_up
 from lddm.study.scoring.large_domains import converge, tile_operators, training_grains

@@ -3,8 +3,8 @@
 import numpy as np
 import torch
 
-from lddm.corrector.network import Corrector
-from lddm.corrector.training import CorrectorLoss
+from lddm.conduction.corrector.network import Corrector
+from lddm.conduction.corrector.training import CorrectorLoss
 from lddm.learning import weights
 from lddm.learning.state import choose_device
 from lddm.learning.training import Schedule, fit

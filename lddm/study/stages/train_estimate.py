@@ -3,11 +3,11 @@
 import numpy as np
 import torch
 
-from lddm.effective.estimate.network import MODEL
-from lddm.effective.estimate.tiles import example
-from lddm.effective.estimate.training import Estimator
+from lddm.conduction.estimate.network import MODEL
+from lddm.conduction.estimate.training import Estimator
 from lddm.learning import weights
 from lddm.learning.training import Schedule, fit
+from lddm.study.estimate_tiles import example
 from lddm.study.running.run import Run
 from lddm.study.running.settings import load_estimate
 from lddm.study.solid_tiles import read_split

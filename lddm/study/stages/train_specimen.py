@@ -7,12 +7,11 @@ from typing import cast
 import numpy as np
 import torch
 
-from lddm.effective.specimen.network import KINDS, MODEL
-from lddm.effective.specimen.training import Example, LinkModel
+from lddm.conduction.specimen.network import KINDS, MODEL
+from lddm.conduction.specimen.training import Example, LinkModel
 from lddm.learning import weights
 from lddm.learning.state import state_arrays
 from lddm.learning.training import Schedule, fit
-from lddm.sample.sample import scan_of
 from lddm.study.running.run import Run, stream
 from lddm.study.running.settings import SpecimenTraining, load_specimen
 from lddm.study.specimen_scores import as_sample
@@ -85,7 +84,7 @@ def _examples(run: Run, split: str, count: int, seed: int) -> Iterator[Example]:
     """Each scan is examined as a user's is, so the network learns to live with what that leaves."""
     for index, specimen in enumerate(read_split(run.data / "specimens", split)):
         for each in scans(specimen, count, stream(seed, f"{split} scanners", index)):
-            scan = scan_of(as_sample(each.greys, each.specimen.trials[0][0]))
+            scan = as_sample(each.greys, each.specimen.trials[0][0]).segmentation.scan
             if scan.greys.inside is not None or any(k.effect == "withheld" for k in scan.findings):
                 continue
             runs = [scan.shares(window)[0] for window in scan.greys.windows(0)]

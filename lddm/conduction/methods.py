@@ -1,0 +1,111 @@
+"""Choosing a scheme and a method, and reporting how a solve ended."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import prod
+
+import numpy as np
+
+from lddm.conduction.corrector.method import corrector, network_pays
+from lddm.conduction.elements.method import Clipping, amg, direct
+from lddm.conduction.problem.contrast import MOST_FLOATING
+from lddm.conduction.problem.definition import Problem
+from lddm.conduction.problem.method import Method, Options
+from lddm.conduction.problem.solution import Solution
+from lddm.core import memory
+from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning
+
+AGGREGATION = "aggregation"
+_DIRECT_CELLS = 2_500
+_CORRECTOR_CONTRAST = 1e12
+_ITERATIVE_ASPECT = 32
+
+
+def _fastest(problem: Problem, options: Options) -> Method:
+    """The fastest method for this kind of problem, as docs/performance.md measures it."""
+    cells = prod(problem.shape)
+    stretched = problem.aspect > _ITERATIVE_ASPECT
+    if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):
+        return direct(problem, options)
+    if problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
+        return amg(problem, options, rescue=True)
+    pays = options.weights is not None or network_pays(problem)
+    return corrector(problem, replace(options, network=options.network and pays), rescue=True)
+
+
+METHODS: dict[str, Callable[..., Method]] = {
+    "auto": _fastest,
+    "corrector": corrector,
+    "amg": amg,
+    "direct": direct,
+}
+_OFFERED = {
+    ("elements", 2): (*METHODS, "ppno"),
+    ("elements", 3): ("auto", AGGREGATION, "fourier"),
+    ("volumes", 2): ("auto", AGGREGATION),
+    ("volumes", 3): ("auto", AGGREGATION),
+}
+
+
+def choose_scheme(shape: tuple[int, ...], scheme: str | None, method: str) -> str:
+    """Finite volumes for a volume of numbers, and else elements, unless told otherwise."""
+    known = dict.fromkeys(name for names in _OFFERED.values() for name in names)
+    if method not in known:
+        raise InputError(f"method is {method!r}; choose from {', '.join(known)}")
+    ndim, is_tensor = 3 if len(shape) in (3, 5) else 2, len(shape) > 3
+    prefers_volumes = method == AGGREGATION if ndim == 2 else not (is_tensor or method == "fourier")
+    scheme = scheme or ("volumes" if prefers_volumes else "elements")
+    if (scheme, ndim) not in _OFFERED:
+        raise InputError(f"scheme is {scheme!r}; choose from elements, volumes")
+    if is_tensor and scheme == "volumes":
+        raise InputError("finite volumes take one number a cell; matrices take scheme 'elements'")
+    if method not in (offered := _OFFERED[scheme, ndim]):
+        where = {"aggregation": "with volumes", "fourier": "in 3-D, with elements"}
+        raise InputError(
+            f"method {method!r} is offered only {where.get(method, 'in 2-D, with elements')}; "
+            f"choose from {', '.join(offered)}"
+        )
+    return scheme
+
+
+def check_network(network: object) -> bool:
+    if not isinstance(network, bool | np.bool_ | int) and network is not None:
+        message = (
+            f"`network` only switches ours on or off, so this {type(network).__name__} is not "
+            "used; to use your own, give the folder that it is saved in as `weights`"
+        )
+        warnings.warn(message, OptionWarning, stacklevel=4)
+    return bool(network)
+
+
+def on_elements(problem: Problem, method: str, options: Options) -> Method:
+    if problem.ndim == 3:
+        from lddm.conduction.trilinear.method import Trilinear  # No image's solve loads it.
+
+        return Trilinear(problem, method)
+    build = partial(METHODS[method], options=options)
+    is_extreme = problem.contrast > MOST_FLOATING
+    return Clipping(problem, build) if is_extreme else build(problem)
+
+
+def advice(contrast: float) -> str:
+    """For a solve that did not converge."""
+    if contrast <= MOST_FLOATING:
+        return "Allow more iterations, loosen tol, or try another method"
+    return (
+        f"The conductivities span a factor of {contrast:.0e}, which strains floating point: "
+        "write 0 for an insulator, lower the best conductor, or loosen tol"
+    )
+
+
+def warn_unless_converged(solution: Solution, tol: float, contrast: float) -> None:
+    if not solution.converged:
+        reached = solution.history[-1] if solution.history else np.nan
+        warnings.warn(
+            f"{solution.method} did not converge: its error estimate is {reached:.2g} after "
+            f"{solution.iterations} iterations, and tol is {tol:g}. {advice(contrast)}",
+            ConvergenceWarning,
+            stacklevel=3,
+        )

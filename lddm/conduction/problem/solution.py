@@ -1,0 +1,46 @@
+"""The result of every solve."""
+
+from dataclasses import dataclass, field
+
+from lddm.core.arrays import Field
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Fields are NaN outside the domain. Vectors are (x, y[, z]), with y pointing up to row 0.
+
+    With finite volumes ``u`` is on the cells, so it has the shape of ``a``, and ``gradient`` and
+    ``flux`` have that shape after their first axis. A large volume's fields may be float32.
+
+    Attributes
+    ----------
+    u : (rows + 1, cols + 1), on the nodes. Also NaN in insulators and on floating islands.
+    gradient : (2, rows, cols), at the cell centres. NaN in insulators, zero on floating islands.
+    flux : (2, rows, cols), ``-a grad u``. Zero in insulators and on floating islands.
+    converged : whether the tolerance was reached.
+    history : the estimated relative energy error after each iteration; for ``ppno``, the
+        successive error.
+    method : the method that finished the job.
+    residual : the 2-norm of the residual of ``u``, recomputed at the end, over that of the start.
+    energy : the integral of ``grad u . a grad u``.
+    scheme : "elements" or "volumes".
+    network : whether a neural network took part; None in files that do not say.
+    length_unit : that of the gradient, the flux, the energy and the source, such as "um". None if
+        ``pixel_size`` had no unit, so that by default lengths are in cells.
+    """
+
+    u: Field = field(repr=False)
+    gradient: Field = field(repr=False)
+    flux: Field = field(repr=False)
+    converged: bool
+    history: list[float] = field(repr=False)
+    method: str
+    residual: float
+    energy: float
+    scheme: str = "elements"
+    network: bool | None = False
+    length_unit: str | None = None
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)

@@ -1,0 +1,1 @@
+"""What needs no physics: connected components, level sets, open shares, areas and sizes."""

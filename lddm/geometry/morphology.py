@@ -1,0 +1,118 @@
+"""The phases' volumes and the area between them, from one window of a sample.
+
+Where an interface cuts the line between two centres, the cell face between them stands for a patch
+that is larger by 1 / |n|, with n the normal's component along the line. Each axis counts the share
+n² of every patch, and those shares sum to one.
+"""
+
+from math import prod, sqrt
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.kernels import at, inlined, kernel
+from lddm.geometry.open_shares import HALO
+
+_RAMP = 0.5
+"""The area is a mean over this range of levels, since a count of one level's crossings jumps."""
+_PURE = 0.7
+_SHARPEST = 0.1
+"""The most that a squared mean curvature counts for."""
+
+
+def volume(shares: Array, smooth: Array, noise: float, inside: Array | None) -> float:
+    """In cells. Far from an interface a cell is pure, so that noise and texture do not count.
+
+    The fields have a halo. The mixed cells are widened by one, or their own noise would choose
+    them.
+    """
+    is_mixed = np.abs(smooth - 0.5) < 0.47 - min(1.5 * noise, 0.22)
+    for _ in range(3):
+        is_mixed = np.moveaxis(is_mixed[:-2] | is_mixed[1:-1] | is_mixed[2:], 0, -1)
+    own = (slice(HALO, -HALO),) * 3
+    is_mixed = is_mixed[(slice(HALO - 1, 1 - HALO),) * 3]
+    shares, smooth, inside = shares[own], smooth[own], None if inside is None else inside[own]
+    counted = np.where(is_mixed, shares, smooth > 0.5)
+    return float(counted.sum(dtype=float, where=True if inside is None else inside))
+
+
+def line_weights(side: int, periodic: bool) -> Array:
+    """For the line before each cell. None reaches an outer face, so the nearest count more."""
+    weights = np.ones(side)
+    if not periodic:
+        weights[0] = 0
+        np.add.at(weights, [1, -1] if side > 1 else [], 0.5)
+    return weights
+
+
+def area(
+    level_set: Array,
+    smooth: Array,
+    inside: Array,
+    weights: list[Array],
+    spacing: tuple[float, ...],
+    shrinking: float,
+) -> float:
+    """Of the zero level, with normals from ``smooth``. The three fields have a halo.
+
+    A blur has taken ``shrinking`` times the squared mean curvature off each patch.
+    """
+    fields = [np.ascontiguousarray(each) for each in (level_set, smooth, inside.view(np.uint8))]
+    sums = [_crossings(*fields, axis, weights[axis], spacing, shrinking) for axis in range(3)]
+    return prod(spacing) * sum(total / side for total, side in zip(sums, spacing, strict=True))
+
+
+@inlined
+def _ramp(value: Any) -> Any:
+    return min(max(value / _RAMP, -0.5), 0.5)
+
+
+@inlined
+def _mean_curvature(s: Any, steps: Any) -> Any:
+    bends, squares = 0.0, 1e-12
+    for axis in range(3):
+        u, v = steps[axis], steps[(axis + 1) % 3]
+        du, dv, twist = (
+            (s[u] - s[-u]) / 2,
+            (s[v] - s[-v]) / 2,
+            s[u + v] + s[-u - v] - s[u - v] - s[v - u],
+        )
+        bends += (s[u] + s[-u] - 2 * s[0]) * dv * dv + (s[v] + s[-v] - 2 * s[0]) * du * du
+        bends -= twist * du * dv / 2
+        squares += du * du
+    return bends / (2 * squares * sqrt(squares))
+
+
+@kernel
+def _crossings(
+    level_set: Array,
+    smooth: Array,
+    inside: Array,
+    axis: int,
+    weights: Array,
+    spacing: Any,
+    shrinking: float,
+) -> float:
+    pages, rows, cols = level_set.shape
+    steps, total = (rows * cols, cols, 1), 0.0
+    along = steps[axis]
+    for k in range(pages - 2 * HALO):
+        for i in range(rows - 2 * HALO):
+            first = (k + HALO) * steps[0] + (i + HALO) * steps[1] + HALO
+            f, s, counts = at(level_set, first), at(smooth, first), at(inside, first)
+            for j in range(cols - 2 * HALO):
+                crossed = abs(_ramp(f[j]) - _ramp(f[j - along]))
+                is_noise = abs(s[j] + s[j - along] - 1) > _PURE
+                if crossed and not is_noise and counts[j] and counts[j - along]:
+                    back, own, squares = min(max(f[j] / (f[j] - f[j - along]), 0), 1), 0.0, 1e-30
+                    for other in range(3):
+                        here = s[j + steps[other]] - s[j - steps[other]]
+                        there = s[j - along + steps[other]] - s[j - along - steps[other]]
+                        rise = (here + back * (there - here)) / spacing[other]
+                        squares += rise * rise
+                        own += abs(rise) * (other == axis)
+                    bend = _mean_curvature(at(s, j - along * (back > 0.5)), steps)
+                    crossed *= 1 + shrinking * min(bend * bend, _SHARPEST)
+                    total += weights[(k, i, j)[axis]] * crossed * own / sqrt(squares)
+    return total

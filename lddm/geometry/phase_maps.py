@@ -1,0 +1,29 @@
+"""What shows where a sample's phases lie: its greys if they say more, and else its labels."""
+
+from lddm.core.errors import InputError
+from lddm.core.ranks import Ranks
+from lddm.geometry.level_sets import PhaseMap
+from lddm.sample.sample import Sample
+from lddm.sample.voxels import distinct
+from lddm.scan.windows import Slab
+
+MOST_PHASES = 8
+
+
+def phase_map(sample: Sample, ranks: Ranks, by_labels: bool) -> tuple[PhaseMap, dict[float, float]]:
+    """Also each phase's conductivity. Unless ``by_labels``, it must be a grey scan."""
+    scan = None if sample.greys is None else sample.segmentation.scan
+    if scan and not scan.calibration.is_segmented:
+        slab, phases = scan.greys, sample.phases_by_grey
+    elif not by_labels:
+        raise InputError(
+            "it is segmented already; give the scan, or smooth it with `specimen=True`"
+        )
+    else:
+        values = sample.conductivity() if sample.labels is None else sample.labels
+        own = sample.phases or {a: a for a in distinct(values)[: MOST_PHASES + 1].tolist()}
+        told = (tuple(pair) for each in ranks.tell(list(own.items())) for pair in each)
+        slab, phases, scan = Slab.of(values, sample.mask, ranks), dict(sorted(told)), None
+    if len(phases) > MOST_PHASES:
+        raise InputError(f"it has more than {MOST_PHASES} phases")
+    return PhaseMap(slab, tuple(phases), scan), phases

@@ -1,0 +1,146 @@
+"""The connected components of a slab, found from the runs of conducting voxels in each row."""
+
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.kernels import at, kernel
+from lddm.geometry.box import Box
+
+
+class LocalComponents:
+    """Voxels connect through faces. LocalComponents count from 1; 0 is the insulator."""
+
+    def __init__(self, box: Box, a: Array) -> None:
+        """``a`` is padded, and zero at the insulator and in its ghosts."""
+        self._box, (pages, rows, _) = box, box.shape
+        self._starts = np.zeros(pages * rows + 1, np.int64)
+        box.over_pages(_count_runs, a, box.shape, self._starts)
+        np.cumsum(self._starts, out=self._starts)
+        # The first column of each run and the column after its last, then one spare run.
+        self._ends = np.zeros((self._starts[-1] + 1, 2), np.int32)
+        self._number = np.arange(len(self._ends), dtype=np.int32)
+        runs = self._starts, self._ends, self._number
+
+        def label(start: int, stop: int) -> int:
+            _find_runs(start, stop, a, box.shape, self._starts, self._ends)
+            _join_runs(start, stop, start, rows, *runs)
+            return start
+
+        for cut in box.over_pages(label)[1:]:
+            _join_runs(cut, cut + 1, 0, rows, *runs)
+        self.count = _number(self._number[:-1])
+        self._number[-1] = 0
+
+    def on_face(self, axis: int, end: int) -> Array:
+        """The local component of each voxel in the first or last plane."""
+        pages, rows, cols = self._box.shape
+        if axis == 2:
+            run = self._starts[1:] - 1 if end else self._starts[:-1]
+            reaches = (np.diff(self._starts) > 0) & (self._ends[run, end] == end * cols)
+            return (self._number[run] * reaches).reshape(pages, rows)
+        lines = np.arange(pages * rows).reshape(pages, rows).swapaxes(0, axis)[-end]
+        counts = self._starts[lines + 1] - self._starts[lines]
+        line = np.repeat(np.arange(len(lines)), counts)
+        run = np.arange(len(line)) + (self._starts[lines] - np.cumsum(counts) + counts)[line]
+        steps = np.zeros((len(lines), cols + 1), np.int32)
+        steps[line, self._ends[run, 0]] = self._number[run]
+        steps[line, self._ends[run, 1]] = -self._number[run]
+        return np.cumsum(steps[:, :-1], axis=1, dtype=np.int32)
+
+    def sizes(self) -> Array:
+        return np.bincount(self._number, self._ends[:, 1] - self._ends[:, 0])
+
+    def numbers(self, pages: range) -> Array:
+        """The local component of each voxel in a window."""
+        part = self._box.part(pages)
+        self.paint(window := part.zeros(np.float64), pages, np.arange(self.count + 1.0))
+        return part.inner(window).astype(np.intp)
+
+    def paint(self, window: Array, pages: range, values: Array) -> None:
+        """Give each local component its value, but leave those whose value is NaN."""
+        starts = self._starts[pages.start * self._box.shape[1] :]
+        _paint(len(pages), self._box.shape[1], starts, self._ends, self._number, values, window)
+
+
+@kernel
+def _count_runs(start: int, stop: int, a: Array, shape: Any, starts: Array) -> None:
+    for k in range(start, stop):
+        for i in range(shape[1]):
+            line, count = at(a, ((k + 1) * a.shape[1] + i + 1) * a.shape[2]), 0
+            for j in range(shape[2]):
+                count += (line[j] == 0) & (line[j + 1] != 0)
+            starts[k * shape[1] + i + 1] = count
+
+
+@kernel
+def _find_runs(start: int, stop: int, a: Array, shape: Any, starts: Array, ends: Array) -> None:
+    for k in range(start, stop):
+        for i in range(shape[1]):
+            line = at(a, ((k + 1) * a.shape[1] + i + 1) * a.shape[2])
+            out, used = at(ends, 2 * starts[k * shape[1] + i]), 0
+            wanted, j = 2 * (starts[k * shape[1] + i + 1] - starts[k * shape[1] + i]), 0
+            while used < wanted:  # Written so that no branch depends on the voxels.
+                out[used] = j
+                used += (line[j] == 0) != (line[j + 1] == 0)
+                j += 1
+
+
+@kernel
+def _join_runs(
+    start: int, stop: int, earliest: int, rows: int, starts: Array, ends: Array, number: Array
+) -> None:
+    """Union-find with the row above and the page before, back to page ``earliest``."""
+    up, span = at(number, 0), at(ends, 0)
+    for line in range(start * rows, stop * rows):
+        for way in range(2):
+            other = line - rows if way else line - 1
+            if other < earliest * rows or not (way or line % rows):
+                continue
+            i, j, i_stop, j_stop = starts[line], starts[other], starts[line + 1], starts[other + 1]
+            while i < i_stop and j < j_stop:
+                if span[2 * i] < span[2 * j + 1] and span[2 * j] < span[2 * i + 1]:
+                    first, second = np.int64(up[i]), np.int64(up[j])
+                    while up[first] != first:
+                        up[first] = up[up[first]]
+                        first = up[first]
+                    while up[second] != second:
+                        up[second] = up[up[second]]
+                        second = up[second]
+                    up[max(first, second)] = up[i] = up[j] = min(first, second)
+                ends_first = span[2 * i + 1] < span[2 * j + 1]
+                i, j = i + ends_first, j + 1 - ends_first
+
+
+@kernel
+def _number(number: Array) -> int:
+    """A run points to an earlier one, which already has its number."""
+    count, up = 0, at(number, 0)
+    for run in range(len(number)):
+        if up[run] == run:
+            count += 1
+            up[run] = count
+        else:
+            up[run] = up[up[run]]
+    return count
+
+
+@kernel
+def _paint(
+    pages: int,
+    rows: int,
+    starts: Array,
+    ends: Array,
+    number: Array,
+    values: Array,
+    out: Array,
+) -> None:
+    for k in range(pages):
+        for i in range(rows):
+            line = at(out, ((k + 1) * out.shape[1] + i + 1) * out.shape[2] + 1)
+            for run in range(starts[k * rows + i], starts[k * rows + i + 1]):
+                value = values[number[run]]
+                if value == value:
+                    for j in range(ends[run, 0], ends[run, 1]):
+                        line[j] = value

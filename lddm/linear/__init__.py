@@ -1,0 +1,1 @@
+"""Iterations that know only an operator, a preconditioner and a first guess."""
