@@ -164,7 +164,7 @@ stages:
   label_solids:
     cmd: python -m lddm.study label_solids
     deps: [estimate.yaml,
-           lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
            lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/solids
@@ -173,7 +173,7 @@ stages:
   train_estimate:
     cmd: python -m lddm.study train_estimate
     deps: [estimate.yaml, "data/${profile}/solids",
-           lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
            lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:
       - data/${profile}/models/estimate.safetensors
@@ -183,7 +183,7 @@ stages:
   compare_estimate:
     cmd: python -m lddm.study compare_estimate
     deps: ["data/${profile}/solids", "data/${profile}/models/estimate.safetensors",
-           lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
            lddm/study/estimate_scores.py,
            lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
     outs:

@@ -16,7 +16,7 @@ from lddm.scan.filters import blurred, correlated, curvature
 REACH = 8
 _VARIANCES, _DEPTHS = (1.0, 5.0), (1.0, 3.5)
 _MIXED, _FEWEST_CELLS, _MOST_CELLS, _RIDGE = 0.1, 2_000, 40_000, 2e-5
-LEAST_OVERSHOOT, _LEAST_SHINE = 0.015, 0.05
+LEAST_OVERSHOOT, _LEAST_SHINE, _AGREED = 0.015, 0.05, 0.85
 
 
 @dataclass(frozen=True)
@@ -99,16 +99,19 @@ def fit_edges(bright: Array, excess: Array, valid: Array, shapes: list[Shape] | 
     if shapes is None:
         shapes = [Shape("rim", phase, size) for phase in (0, 1) for size in _VARIANCES]
         # Porous walls grey both sides of a pore alike. Only what has a direction shines through.
-        gains = {}
+        gains, agreement = {}, {}
         for phase, axis in np.ndindex(2, bright.ndim):
             ahead, behind = (
                 left(Shape("shine", phase, 2.0, axis, way).of(bright)) for way in (1, -1)
             )
             lopsided = ahead - behind
             gains[phase, axis] = lopsided @ target / (lopsided @ lopsided + _RIDGE * len(chosen))
+            # A lattice's walls all sit alike between the cells, which is lopsided on some planes.
+            by_plane = np.bincount(np.unravel_index(chosen, bright.shape)[axis], lopsided * target)
+            agreement[phase, axis] = abs(by_plane.sum()) / (abs(by_plane).sum() + 1e-30)
         (phase, axis), gain = max(gains.items(), key=lambda each: abs(each[1]))
         across = max(abs(each) for key, each in gains.items() if key[1] != axis)
-        if abs(gain) > max(_LEAST_SHINE, 2 * across):
+        if abs(gain) > max(_LEAST_SHINE, 2 * across) and agreement[phase, axis] > _AGREED:
             shapes += [Shape("shine", phase, size, axis, int(np.sign(gain))) for size in _DEPTHS]
     weights = solved([left(shape.of(bright)) for shape in shapes])
     return Edges(tuple(zip(shapes, weights.tolist(), strict=True)))

@@ -1,5 +1,6 @@
 """What a volume's ``--out`` holds when it is written in pieces, and what a long solve shows."""
 
+import json
 import re
 from itertools import count
 
@@ -52,8 +53,11 @@ def test_no_fields_leaves_the_summary_and_the_same_pictures(command, tmp_path, n
     assert command(name, *SCAN, "--out", "all")[0] == 0
     assert command(name, *SCAN, "--out", "few", "--no-fields")[0] == 0
     assert {path.suffix for path in tmp_path.glob("few/*")} == {".png", ".json"}
-    for file in (f"{stem}.png", "summary.json"):
-        assert (tmp_path / "few" / file).read_bytes() == (tmp_path / "all" / file).read_bytes()
+    few, whole = (tmp_path / "few", tmp_path / "all")
+    assert (few / f"{stem}.png").read_bytes() == (whole / f"{stem}.png").read_bytes()
+    summaries = [json.loads((out / "summary.json").read_text()) for out in (few, whole)]
+    assert {*summaries[0].pop("files"), "summary.json"} == {path.name for path in few.iterdir()}
+    assert summaries[1].pop("files") and summaries[0] == summaries[1]
 
 
 def test_a_long_solve_shows_its_stage_and_the_time_left(command, monkeypatch):

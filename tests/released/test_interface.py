@@ -75,12 +75,13 @@ def test_the_json_keeps_its_keys_and_their_meaning(release):
         now = summaries[command]
         assert now.keys() >= then.keys()
         leaves = flatten(now)
-        if (
-            "networks" in now and "networks" not in then
-        ):  # A release wrongly counted the corrector's network alone.
-            leaves["network"] = "corrector" in now["networks"]
+        assert now["network"] == bool(now.get("networks", now["network"]))
+        if "networks" in now and "networks" not in then and "network" in then:
+            # Up to baf8636 `network` spoke of the corrector alone, and since 9decabf of any.
+            assert then["network"] == ("corrector" in now["networks"])
+            then = {key: value for key, value in then.items() if key != "network"}
         for key, value in flatten(then).items():
-            if isinstance(value, str):
+            if np.asarray(value).dtype.kind == "U":
                 assert leaves[key] == value
             elif value is not None and key not in rounding:
                 expected = pytest.approx(np.array(value, float), rel=1e-6, abs=1e-12, nan_ok=True)

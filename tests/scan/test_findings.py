@@ -125,7 +125,7 @@ def test_a_threshold_chooses_the_phases_and_is_told_when_it_is_off():
     sample = lddm.Sample(three, phases=PORES, threshold=1.45)
     assert sample.threshold == (1.45,) and sample.calibration.levels[1] > 1.6
     found = lddm.effective_conductivity(lddm.Sample(ROCK, phases=PORES, threshold=0.35), axes="z")
-    at_that_wall = along_z(ROCK, levels=(-0.15, 0.85)).specimen["kz"]
+    at_that_wall = along_z(ROCK, levels=(-0.15, 0.85), network=False).specimen["kz"]
     assert effects(found) == {"threshold": "widened"}
     assert found.specimen_interval["kz"][0] < at_that_wall < 0.95 * found.specimen["kz"]
 

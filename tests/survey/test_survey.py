@@ -100,7 +100,7 @@ def test_the_page_reads_and_sorts_in_a_browser(survey, browser, command, width):
         )
 
     assert ODD in each("h2") and "bad.tif" in each("#unsolved")[0]
-    assert each("img", "e.naturalWidth > 0 && e.src.startsWith('data:')") == [True] * 8
+    assert each("img", "e.naturalWidth > 0 && e.src.startsWith('data:')") == [True] * 9
     assert each("html", "e.scrollWidth")[0] <= width
     for is_falling in (False, True):
         each("#results th:nth-child(5) button", "e.click()")

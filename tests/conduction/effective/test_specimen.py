@@ -27,10 +27,10 @@ def test_an_array_of_insulating_spheres(network, stretch):
     assert ("specimen" in found.networks) == network
     for name, k in found.specimen.items():
         low, high = found.specimen_interval[name]
-        assert (
-            k == pytest.approx(SPHERE_ARRAY, rel=0.015 if network or stretch == 1 else 0.04)
-            and low < k < high < (1.1 if network else 1.2) * low
-        )
+        assert k == pytest.approx(SPHERE_ARRAY, rel=0.015 if network or stretch == 1 else 0.04)
+        assert low < SPHERE_ARRAY < high
+        assert high < (1.1 if network or stretch == 1 else 1.15) * low
+    assert not found.findings
     assert found.kx < 0.99 * SPHERE_ARRAY
     k, pores = found.specimen["kx"], found.specimen_fractions[0]
     assert found.tortuosity_specimen["kx"] == pytest.approx(pores / k)

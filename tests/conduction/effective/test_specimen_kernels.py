@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lddm.conduction.problem.definition import define
-from lddm.conduction.specimen import interval, morphology
+from lddm.conduction.specimen import interval
 from lddm.conduction.specimen.conductances import Conductances, face_window
 from lddm.conduction.specimen.features import Faces
 from lddm.conduction.specimen.network import CONDITIONS, mixture
@@ -18,6 +18,7 @@ from lddm.conduction.specimen.training import LinkModel
 from lddm.conduction.specimen.truth import Trial, cut_conductivity
 from lddm.conduction.volumes.cells import Cells
 from lddm.core.ranks import Ranks
+from lddm.geometry import morphology
 from lddm.geometry.box import Box
 from lddm.geometry.open_shares import HALO, face_shares
 from lddm.linear.cg import Stop

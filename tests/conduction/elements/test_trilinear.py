@@ -1,6 +1,5 @@
 """Trilinear elements against quadrature, DOLFINx and closed forms."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lddm
-from benchmarks.outside_peers import run_fans
 from lddm.sample.crystals import bunge_matrices, polycrystal
 from tests import strategies
 from tests.checkouts import launch
@@ -62,12 +60,19 @@ def test_against_dolfinx(dolfinx, tmp_path, method):
     assert found.flux == pytest.approx(-np.einsum("...ij,j...->i...", a, gradient))
 
 
-@pytest.mark.skipif(not shutil.which("FANS"), reason="conda-forge's fans is not on the path")
+FANS_TENSOR = [
+    [4.598118777750682, -0.486646261811145, 1.201268995629368],
+    [-0.486646261811163, 3.795221311524430, 0.049620418649218],
+    [1.201268995629347, 0.049620418649222, 3.090107135043815],
+]
+"""From FANS 0.6.2, by `benchmarks.outside_peers.run_fans`, for the sample below."""
+
+
 def test_against_fans():
     grains, angles = polycrystal((8, 10, 12), 6, None, np.random.default_rng(0))
     sample = lddm.Sample(grains, phases={"*": (1, 3, 10)}, orientations=angles)
     found = lddm.effective_conductivity(sample, sides="periodic", tol=1e-8)
-    assert found.tensor[1] == pytest.approx(run_fans(sample.voxels, 1, 60)[1], rel=1e-7)
+    assert found.tensor == pytest.approx(np.array(FANS_TENSOR), rel=1e-7)
 
 
 def laminate(layers, normal):

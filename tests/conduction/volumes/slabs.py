@@ -7,7 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 import lddm
-from lddm.multigrid import box, cycle, packed
+from lddm.geometry import box
+from lddm.multigrid import cycle, packed
 from lddm.sample.solids import SOLIDS
 
 COMM = MPI.COMM_WORLD

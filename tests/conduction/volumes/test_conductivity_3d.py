@@ -165,7 +165,7 @@ def test_stopping_short_is_reported():
 @pytest.mark.parametrize(
     ("a", "options", "message"),
     [
-        (np.ones((3, 3, 3)), {"method": "ppno"}, "only in 2-D"),
+        (np.ones((3, 3, 3)), {"method": "ppno"}, "for `solve` alone"),
         (np.ones((3, 3, 3)), {"scheme": "elements", "method": "amg"}, "only in 2-D"),
         (np.ones((3, 3, 3, 3, 3)), {}, "positive definite"),
         (np.ones((3, 3, 3)), {"axes": "w"}, "letters xyz"),
