@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lddm.conduction.methods import check_network, choose_scheme, on_elements, warn_unless_converged
+from lddm.conduction.methods import (
+    check_network,
+    choose_scheme,
+    on_elements,
+    only_for_volumes,
+    warn_unless_converged,
+)
 from lddm.conduction.problem.definition import define
 from lddm.conduction.problem.load import FieldLike, Load
 from lddm.conduction.problem.method import Method, Options
@@ -86,7 +92,8 @@ class Solver:
         sample = as_sample(a, mask, pixel_size)
         for finding in sample.segmentation.findings(whole=False):
             warnings.warn(finding.warning, stacklevel=2)
-        voxels, scheme = sample.voxels, choose_scheme(sample.voxels.shape, scheme, method)
+        voxels = sample.voxels
+        scheme = choose_scheme(voxels.shape, scheme, method, only_for_volumes(voxels))
         options = Options(weights, check_network(network), device, anderson, schwarz, coarse)
         check_options(method, options)
         if len(sample.shape) == 3 or scheme == "volumes":

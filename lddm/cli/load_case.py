@@ -15,7 +15,7 @@ from lddm.cli import conditions, output
 from lddm.cli.folder import Folder, check_destination
 from lddm.cli.reading import Input, ReadOptions
 from lddm.conduction import work
-from lddm.conduction.methods import choose_scheme, warn_unless_converged
+from lddm.conduction.methods import choose_scheme, only_for_volumes, warn_unless_converged
 from lddm.conduction.problem.definition import define, side_faces
 from lddm.conduction.problem.load import Load
 from lddm.conduction.problem.method import Options
@@ -100,7 +100,7 @@ class LoadCase:
         )
         others = dict(self.options)
         scheme, method = others.pop("scheme"), others.pop("method")
-        has_cells = choose_scheme(a.shape, scheme, method) == "volumes"
+        has_cells = choose_scheme(a.shape, scheme, method, only_for_volumes(a)) == "volumes"
         rim, source = (
             conditions.number_or_grid(option, spelt, decimal) if spelt else None
             for option, spelt in (("--boundary", self.boundary), ("--source", self.source))

@@ -40,7 +40,7 @@ class Measurement:
         """Solve, write ``out``, and return the summary."""
         check_destination(out, self.force)
         given = self.reading.read(file, partial(self._pages, ranks), ranks)
-        plan, pixel = Plan.checked(given.sample.voxels.shape, **self.options), given.pixel_size
+        plan, pixel = Plan.checked(given.sample.voxels, **self.options), given.pixel_size
         sample = resized(between_plates(given.sample, plan.axes), pixel)
         shape = (int(ranks.sum(sample.shape[0])), *sample.shape[1:])
         subvolumes.check_count(shape, self.blocks or 1)

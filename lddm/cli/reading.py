@@ -44,6 +44,12 @@ class ReadOptions:
             metavar="FILE",
         ),
     ] = None
+    interfaces: Annotated[
+        str | None,
+        _input(
+            "The resistance between labels, in SI if the cells have a unit: 0:1=5e-8, or grains=2."
+        ),
+    ] = None
     values: Annotated[bool, _input("Take integer pixels as conductivities.", "--values")] = False
     crop: Annotated[str | None, _input("The part to keep, as ':40,10:-10' or ':40,:48,:56'.")] = (
         None
@@ -109,7 +115,13 @@ class ReadOptions:
 
         mask_for = partial(self.outline, plan=plan, ranks=ranks)
         mapping = ConductivityMap.checked(
-            self.phases, self.threshold, self.values, self.decimal, self.levels, self.orientations
+            self.phases,
+            self.threshold,
+            self.values,
+            self.decimal,
+            self.levels,
+            self.orientations,
+            self.interfaces,
         )
         sample = load_sample(file, mapping, self.selection, plan, mask_for, self.size, ranks)
         sample = as_sample(sample, ranks=ranks)

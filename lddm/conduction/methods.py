@@ -16,6 +16,7 @@ from lddm.conduction.problem.method import Method, Options
 from lddm.conduction.problem.solution import Solution
 from lddm.core import memory
 from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning
+from lddm.sample.voxels import Voxels
 
 AGGREGATION = "aggregation"
 _DIRECT_CELLS = 2_500
@@ -49,11 +50,27 @@ _OFFERED = {
 }
 
 
-def choose_scheme(shape: tuple[int, ...], scheme: str | None, method: str) -> str:
-    """Finite volumes for a volume of numbers, and else elements, unless told otherwise."""
+def choose_scheme(
+    shape: tuple[int, ...], scheme: str | None, method: str, volumes_for: str = ""
+) -> str:
+    """Finite volumes for a volume of numbers, and else elements, unless told otherwise.
+
+    ``volumes_for`` names anything given that only finite volumes take.
+    """
     known = dict.fromkeys(name for names in _OFFERED.values() for name in names)
     if method not in known:
         raise InputError(f"method is {method!r}; choose from {', '.join(known)}")
+    if volumes_for:
+        if scheme == "elements" or method not in _OFFERED["volumes", 3] or len(shape) > 3:
+            given = (
+                "matrices"
+                if len(shape) > 3
+                else f"scheme {scheme!r}"
+                if scheme == "elements"
+                else f"method {method!r}"
+            )
+            raise InputError(f"only finite volumes take {volumes_for}, and they cannot use {given}")
+        scheme = scheme or "volumes"
     ndim, is_tensor = 3 if len(shape) in (3, 5) else 2, len(shape) > 3
     prefers_volumes = method == AGGREGATION if ndim == 2 else not (is_tensor or method == "fourier")
     scheme = scheme or ("volumes" if prefers_volumes else "elements")
@@ -68,6 +85,11 @@ def choose_scheme(shape: tuple[int, ...], scheme: str | None, method: str) -> st
             f"choose from {', '.join(offered)}"
         )
     return scheme
+
+
+def only_for_volumes(voxels: Voxels) -> str:
+    """For `choose_scheme`."""
+    return "`interfaces`" if voxels.interfaces else ""
 
 
 def check_network(network: object) -> bool:

@@ -97,6 +97,19 @@ class Ranks:
         line = np.frombuffer(json.dumps(content).encode() + b"\n", np.uint8)
         return [json.loads(each) for each in self.concatenate(line).tobytes().splitlines()]
 
+    def margins(self, values: Array, halo: int, periodic: bool) -> tuple[Array, Array]:
+        """The pages before and after a slab, mirrored at an end. A slab may be thinner."""
+        before, after = np.empty((2, halo, *values.shape[1:]), values.dtype)
+        count = len(values)
+        for depth in range(halo):
+            first = values[depth] if depth < count else after[depth - count]
+            last = values[-1 - depth] if depth < count else before[count - 1 - depth]
+            before[-1 - depth], after[depth] = first, last
+            pages = first.copy("C"), last.copy("C"), before[-1 - depth], after[depth]
+            sent, other, behind, ahead = (page.view(np.uint8) for page in pages)
+            self.exchange(sent, other, behind, ahead, periodic)
+        return before, after
+
     def exchange(
         self, first: Array, last: Array, before: Array, after: Array, periodic: bool
     ) -> None:

@@ -5,6 +5,8 @@ from math import nan
 
 import numpy as np
 
+from lddm.core.errors import InputError
+
 Side = tuple[float, str | None]
 """A cell's length along one axis, and its unit."""
 
@@ -33,6 +35,13 @@ _NAMES |= {name: name for name in _METRES}
 def unit_name(spelt: str | None) -> str | None:
     """None for what is no unit of length, such as "pixel"."""
     return _NAMES.get((spelt or "").strip().strip('"').lower().removesuffix("s"))
+
+
+def metres(unit: str | None) -> float:
+    """In one ``unit``. With none, lengths stay as they are."""
+    if unit and not unit_name(unit):
+        raise InputError(f"unit is {unit!r}; give a unit of length, such as nm, um, mm or m")
+    return _METRES.get(unit_name(unit) or "m", 1.0)
 
 
 def in_one_unit(sides: Mapping[str, Side]) -> tuple[tuple[float, float, float], str | None]:

@@ -1,7 +1,8 @@
 """Reading a user's file, whatever its format, as a sample."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -26,9 +27,11 @@ from lddm.io.orientations import (
 from lddm.io.phase_files import Phases, read_phases
 from lddm.io.picture import ROWS_ARE_Y, Picture, Selection, Stack, notice
 from lddm.sample.crystals import Crystal, Orientations
+from lddm.sample.interfaces import GRAINS, resistance_table
 from lddm.sample.masking import Masking
 from lddm.sample.phases import OTHERS, Label, check_levels, check_threshold
 from lddm.sample.sample import PixelSize, Sample, Threshold, check_pixel_size
+from lddm.sample.voxels import Resistances
 
 _WHITES = (255, 65535)
 _SQUARE = 1e-3  # Spacings are stored as rounded fractions.
@@ -45,6 +48,7 @@ class ConductivityMap:
     values: bool
     levels: Sequence[float] | str | None = None
     orientations: Orientations | Path | None = None
+    interfaces: Resistances | None = None
 
     @classmethod
     def checked(
@@ -55,6 +59,7 @@ class ConductivityMap:
         decimal: str | None,
         levels: Sequence[float] | str | None = None,
         orientations: Orientations | Path | None = None,
+        interfaces: Mapping[Any, Any] | str | None = None,
     ) -> "ConductivityMap":
         threshold = "auto" if threshold is None and levels is not None else threshold
         if values and (phases is not None or threshold is not None):
@@ -69,6 +74,7 @@ class ConductivityMap:
             values,
             check_levels(levels),
             orientations,
+            resistance_table(interfaces) if interfaces else None,
         )
 
 
@@ -95,6 +101,7 @@ def read_sample(
     unit: str | None = None,
     mask: ArrayLike | str | None = None,
     orientations: Orientations | Path | None = None,
+    interfaces: Mapping[Any, Any] | str | None = None,
 ) -> Sample:
     """Read an image or a volume, with its labels or grey levels and the size of its cells.
 
@@ -122,8 +129,11 @@ def read_sample(
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
         of an EBSD map, or on the cells of a DREAM.3D file, are taken by default. They are in the
         file's own frame, if it has one.
+    interfaces : the resistance between labels, as for `Sample`.
     """
-    mapping = ConductivityMap.checked(phases, threshold, values, decimal, levels, orientations)
+    mapping = ConductivityMap.checked(
+        phases, threshold, values, decimal, levels, orientations, interfaces
+    )
     selection = Selection(
         slice,
         variable,
@@ -223,8 +233,13 @@ def load_sample(
             picture, header, mapping, masking.inside, ranks or Ranks()
         )
         given: Any = {"threshold": mapping.threshold, "levels": mapping.levels, "mask": masking}
-        if crystals and phases and mapping.threshold is None:
-            phases = {**phases, OTHERS: crystals[0]}  # A slab without one must have matrices too.
+        if mapping.interfaces:
+            given["interfaces"] = _by_stored_labels(
+                picture, header, mapping, masking.inside, ranks or Ranks()
+            )
+        if (crystals or mapping.interfaces) and phases and mapping.threshold is None:
+            # A slab that lacks a label must still allow for it.
+            phases = {**phases, OTHERS: crystals[0] if crystals else 0.0}
         return Sample(array, phases=phases, orientations=orientations, frame=frame, **given | size)
 
 
@@ -261,6 +276,21 @@ def _array_and_phases(
             f"its numbers look like grey levels. {describe(seen if seen.values.size else picture)}"
         )
     return values, None
+
+
+def _by_stored_labels(
+    picture: Picture, header: Stack, mapping: ConductivityMap, inside: Array | None, ranks: Ranks
+) -> dict[Any, float]:
+    """The interfaces, whose labels may be colours or a palette's greys."""
+    table, stored = mapping.interfaces or {}, {}
+    if mapping.table and mapping.threshold is None and any(table):
+        names = [*dict.fromkeys(chain(mapping.table, *table))]
+        places: Any = {name: place for place, name in enumerate(names)}
+        found = named_labels(picture, places, inside, ranks, header.shown)[1]
+        stored = {
+            names[int(k)]: label for each in ranks.tell([*found.items()]) for label, k in each
+        }
+    return {tuple(stored.get(k, k) for k in pair) or GRAINS: value for pair, value in table.items()}
 
 
 def _look_like_greys(values: Array, ranks: Ranks) -> bool:

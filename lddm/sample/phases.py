@@ -28,7 +28,7 @@ def phase_table(phases: Mapping[Any, Any] | str | Iterable[tuple[Any, Any]]) -> 
         phases = [(item.partition("=")[0], item.partition("=")[2]) for item in items]
     table: dict[Label, float] = {}
     for name, value in phases.items() if isinstance(phases, Mapping) else phases:
-        label, conductivity = _label(name), _conductivity(name, value)
+        label, conductivity = parse_label(name, "phases"), _conductivity(name, value)
         if table.setdefault(label, conductivity) != conductivity:
             raise InputError(f"`phases` gives label {show(label)} two conductivities")
     return table
@@ -128,7 +128,7 @@ def show(label: Label) -> str:
     return label if isinstance(label, str) else f"{label:.10g}"
 
 
-def _label(name: Any) -> Label:
+def parse_label(name: Any, option: str) -> Label:
     spelt = str(int(name) if isinstance(name, bool | np.bool_) else name).strip().lower()
     if COLOUR.fullmatch(spelt) or spelt == OTHERS:
         return spelt
@@ -136,7 +136,7 @@ def _label(name: Any) -> Label:
         return float(spelt.replace(",", "."))
     except ValueError:
         raise InputError(
-            f"`phases`: {name!r} is not a label; write LABEL=VALUE with a number or #rrggbb"
+            f"`{option}`: {name!r} is not a label; write LABEL=VALUE with a number or #rrggbb"
         ) from None
 
 

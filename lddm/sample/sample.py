@@ -13,9 +13,12 @@ from lddm.core.arrays import Array, Mask, numbers, real_array
 from lddm.core.errors import InputError
 from lddm.core.findings import Finding
 from lddm.core.ranks import Ranks
+from lddm.core.units import metres
 from lddm.sample.crystals import Crystal, Orientations, oriented
+from lddm.sample.interfaces import check_occurrence, require_labels, resistance_table
 from lddm.sample.masking import Masking
 from lddm.sample.phases import (
+    OTHERS,
     as_voxels,
     check_levels,
     check_threshold,
@@ -24,7 +27,7 @@ from lddm.sample.phases import (
     present_phases,
     with_any_label_outside,
 )
-from lddm.sample.voxels import Voxels, look_up
+from lddm.sample.voxels import Interfaces, Resistances, Voxels, look_up
 from lddm.scan.segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -45,6 +48,9 @@ class Sample:
         ``phases`` it holds conductivities, as `lddm.solve` takes them.
     phases : each label's conductivity, as a mapping or as text such as ``"0=1,255=10"``. A
         crystal has three principal values or a matrix, and the label "*" stands for all others.
+    interfaces : the resistance R between two labels, as ``{(0, 1): 5e-8}`` or ``"0:1=5e-8"``; the
+        key "grains" stands for any other two. u drops by R times the flux. With a ``unit`` R is in
+        SI, and otherwise its lengths are those of ``pixel_size``.
     orientations : Bunge's Euler angles in radians: a mapping from labels to three angles, a row
         for each label from 0 or 1, or an array with three for each cell.
     frame : for each of x, y and z, 1 or -1 if the sample's own axis runs against ours, in which y
@@ -80,6 +86,7 @@ class Sample:
         mask: ArrayLike | str | Masking | None = None,
         orientations: Orientations | None = None,
         frame: Sequence[int] | None = None,
+        interfaces: Mapping[Any, Any] | str | None = None,
     ) -> None:
         self._given = array if isinstance(array, Voxels) else Voxels(numbers("array", array))
         values, shape = self._given.codes, cell_shape(self._given.shape, "array")
@@ -102,6 +109,7 @@ class Sample:
             masking, values = masking.with_finite(values)
         elif table is not None:
             values = with_any_label_outside(values, masking.inside, table)
+        self._resistances = self._in_cell_widths(interfaces) if interfaces else None
         rising = self._levels and tuple(sorted(self._levels))
         self.segmentation = Segmentation(values, masking, count, cuts, rising)
         if table is not None and (cuts or not count):  # Levels wait: this may be one rank's slab.
@@ -158,7 +166,19 @@ class Sample:
             return self._given
         if self.has_crystals:
             return oriented(self.labels, self.phases, self._orientations, self.frame)
-        return as_voxels(self.labels, self.phases)
+        interfaces = Interfaces(self.labels, self._resistances) if self._resistances else None
+        return replace(as_voxels(self.labels, self.phases), interfaces=interfaces)
+
+    def _in_cell_widths(self, interfaces: Mapping[Any, Any] | str) -> Resistances:
+        table = resistance_table(interfaces)
+        if self._table is None:
+            raise InputError("`interfaces` lie between labels, so they need `phases`")
+        if self.has_crystals:
+            raise InputError("`interfaces` need finite volumes, which cannot take a crystal")
+        if OTHERS not in self._table:
+            require_labels(table, self._table)
+        width = self.pixel_size[0] * metres(self.unit)
+        return {pair: resistance / width for pair, resistance in table.items()}
 
     @property
     def _by_grey(self) -> list[int]:
@@ -190,17 +210,18 @@ def as_sample(
     if levels is not None and a.greys is None:
         raise InputError("`levels` needs a grey scan: a Sample with a `threshold`")
     ranks = ranks if ranks and ranks.size > 1 else before.ranks
-    if mask is None and levels is None and ranks is before.ranks:
-        return a
-    if given:
-        grey_phases(a._table or {}, before.given_thresholds, given)
-    masking = before.masking & Masking.of(mask, a.shape, a.pixel_size)
-    after = replace(
-        before, masking=masking, given_levels=given and tuple(sorted(given)), ranks=ranks
-    )
-    other = _resegmented(a, after)
-    other._levels = given
-    return other
+    if mask is not None or levels is not None or ranks is not before.ranks:
+        if given:
+            grey_phases(a._table or {}, before.given_thresholds, given)
+        masking, rising = (
+            before.masking & Masking.of(mask, a.shape, a.pixel_size),
+            given and tuple(sorted(given)),
+        )
+        a = _resegmented(a, replace(before, masking=masking, given_levels=rising, ranks=ranks))
+        a._levels = given
+    if a._resistances and a.labels is not None:
+        check_occurrence(a._resistances, a.labels, ranks)
+    return a
 
 
 def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:

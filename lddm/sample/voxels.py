@@ -1,8 +1,8 @@
 """A conductivity for each voxel, in one byte where there are few phases."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,24 @@ from lddm.core.threads import over_rows
 
 MOST_PHASES = 64
 _CELLS_DRAWN = 20_000
+Resistances = Mapping[tuple[Any, ...], float]
+"""By pair of labels. The key ``()`` stands for all other pairs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Interfaces:
+    labels: Array
+    resistances: Resistances
+    """Over a cell's width."""
+    inside: Array | None = None
+
+    @property
+    def largest(self) -> float:
+        return max(self.resistances.values())
+
+    def changed(self, change: Callable[[Array], Array]) -> "Interfaces":
+        inside = None if self.inside is None else change(self.inside)
+        return Interfaces(change(self.labels), self.resistances, inside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +40,7 @@ class Voxels:
 
     codes: Array
     table: Array | None = None
-    interfaces: None = None
+    interfaces: Interfaces | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -33,7 +51,9 @@ class Voxels:
 
     def changed(self, change: Callable[[Array], Array]) -> "Voxels":
         """With its cells moved, repeated or left out."""
-        return Voxels(change(self.codes), self.table)
+        return Voxels(
+            change(self.codes), self.table, self.interfaces and self.interfaces.changed(change)
+        )
 
     def values(self, dtype: DTypeLike = np.float64) -> Array:
         if self.table is None:
@@ -44,15 +64,16 @@ class Voxels:
         """With an insulator outside the mask."""
         if inside is None:
             return self
+        interfaces = self.interfaces and replace(self.interfaces, inside=inside)
         if self.table is None:
             inside = inside.reshape(inside.shape + (1,) * (self.codes.ndim - inside.ndim))
-            return Voxels(np.where(inside, self.codes, self.codes.dtype.type(0)))
+            return Voxels(np.where(inside, self.codes, self.codes.dtype.type(0)), None, interfaces)
         conducts = self.table.reshape(len(self.table), -1).any(axis=1)
         table = np.concatenate([self.table, 0 * self.table[:1]]) if conducts.all() else self.table
         insulator = np.array(
             np.append(conducts, False).argmin(), np.min_scalar_type(len(table) - 1)
         )
-        return Voxels(np.where(inside, self.codes, insulator), table)
+        return Voxels(np.where(inside, self.codes, insulator), table, interfaces)
 
     def tabulated(self, ndim: int) -> "Voxels":
         """With a table: if it has none, a row for each run of equal cells."""

@@ -112,7 +112,7 @@ class Slab:
         mode, count = "wrap" if periodic else "symmetric", len(self.values)
         lines = [np.pad(np.arange(side), halo, mode) for side in self.shape]  # type: ignore[call-overload]
         arrays = [self.values, *([] if self.inside is None else [self.inside])]
-        margins = [self._margins(array, halo, periodic) for array in arrays]
+        margins = [self.ranks.margins(array, halo, periodic) for array in arrays]
         step = max(_FEWEST_PAGES, _CELLS_AT_ONCE // self.values[0].size)
         step = -(-count // -(-count // step))
         for start in range(0, count, step):
@@ -135,19 +135,6 @@ class Slab:
             shares = window.trimmed(change(self.relative(window.values, span), window))
             values[window.pages] = np.rint(shares.clip(-15, 15) * _STEPS)
         return replace(self, values=values, offset=span[0], scale=(span[-1] - span[0]) / _STEPS)
-
-    def _margins(self, values: Array, halo: int, periodic: bool) -> tuple[Array, Array]:
-        """The pages before and after. They come one by one, since a slab may be thinner."""
-        before, after = np.empty((2, halo, *values.shape[1:]), values.dtype)
-        count = len(values)
-        for depth in range(halo):
-            first = values[depth] if depth < count else after[depth - count]
-            last = values[-1 - depth] if depth < count else before[count - 1 - depth]
-            before[-1 - depth], after[depth] = first, last
-            pages = first.copy("C"), last.copy("C"), before[-1 - depth], after[depth]
-            sent, other, behind, ahead = (page.view(np.uint8) for page in pages)
-            self.ranks.exchange(sent, other, behind, ahead, periodic)
-        return before, after
 
 
 def coordinates(indices: Array, side: int) -> Array:

@@ -67,7 +67,7 @@ def effective_conductivity(
     options = {name: value for name, value in locals().items() if name not in _OF_THE_SAMPLE}
     with sharing(comm) as ranks, limit_threads(thread_share(ranks.sharers)):
         sample = as_sample(a, mask, pixel_size, ranks, levels)
-        plan = Plan.checked(sample.voxels.shape, **options)
+        plan = Plan.checked(sample.voxels, **options)
         result, doubts = measure(between_plates(sample, plan.axes), plan, ranks)
     for doubt in doubts if ranks.is_first else ():
         warnings.warn(doubt, stacklevel=2)

@@ -23,6 +23,9 @@ _GRADED = (
     "the sample is smoothly graded, and the estimate was trained on sharp interfaces only. Quote "
     "the bounds; or if these are a scan's grey levels, give `threshold='auto'` and `phases`"
 )
+_RESISTING = (
+    "there are no bounds and no estimate, since neither holds with a resistance at `interfaces`"
+)
 _NO_TORTUOSITY = (
     "there is no tortuosity or formation factor, since more than one phase conducts. Give the "
     "others 0 in `phases`, or if they hold finer pores, give their `microporosity`"
@@ -32,6 +35,9 @@ _WIDE_BOUNDS, _WIDE_DUAL_BOUNDS = 0.25, 0.1  # Bounds from finite volumes are wi
 
 def measure(sample: Sample, plan: Plan, ranks: Ranks) -> tuple[Conductivity, list[Warning]]:
     """``sample`` is this rank's slab. The warnings are for the caller to give."""
+    notices, interfaces = [], sample.voxels.interfaces
+    if interfaces and interfaces.largest and (plan.bounds or plan.estimate):
+        plan, notices = replace(plan, bounds=False, estimate=False), [_RESISTING]
     is_packed = plan.scheme == "volumes" and len(sample.shape) == 3
     plan.require_room(
         sample.shape, ranks, sample.voxels.conducting_share(sample.mask) if is_packed else 1
@@ -48,7 +54,7 @@ def measure(sample: Sample, plan: Plan, ranks: Ranks) -> tuple[Conductivity, lis
     result = with_averages(assemble(responses, plan, problem), problem, sample.frame)
     is_estimated = any(response.is_learned for response in responses.values())
     used = {"corrector": result.network, "estimate": is_estimated and plan.network}
-    notices = [_GRADED] if is_estimated and is_graded(problem) else []
+    notices += [_GRADED] if is_estimated and is_graded(problem) else []
     has_specimen, phases = plan.finds_specimen(sample.greys is not None), None
     result = replace(result, findings=sample.segmentation.findings(whole=has_specimen))
     if has_specimen:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lddm.conduction import work
-from lddm.conduction.methods import check_network, choose_scheme
+from lddm.conduction.methods import check_network, choose_scheme, only_for_volumes
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.trilinear import method as trilinear
 from lddm.conduction.volumes import method as volumes
@@ -18,6 +18,7 @@ from lddm.core.ranks import Ranks
 from lddm.geometry.axes import parse_axes
 from lddm.linear.cg import Progress, Stop
 from lddm.sample.sample import cell_shape
+from lddm.sample.voxels import Voxels
 
 Sink = Callable[[str, Solution, dict[str, Any]], None]
 """Takes an axis's name, its solution and its other fields on the cells, while they last."""
@@ -46,7 +47,7 @@ class Plan:
     @classmethod
     def checked(
         cls,
-        shape: tuple[int, ...],
+        given: Voxels | tuple[int, ...],
         *,
         axes: str | None,
         scheme: str | None,
@@ -57,14 +58,17 @@ class Plan:
         network: bool = True,
         **others: Any,
     ) -> "Plan":
-        """``shape`` is that of the conductivities, with any axes of a matrix."""
+        """``given`` is the conductivities, or before they are read, their shape."""
+        shape, needs = (
+            (given, "") if isinstance(given, tuple) else (given.shape, only_for_volumes(given))
+        )
         if (sides := others["sides"]) not in ("sealed", "periodic"):
             raise InputError(f"sides is {sides!r}; choose from sealed, periodic")
         if not isinstance(refine := others["refine"], Integral) or refine < 1:
             raise InputError(f"refine must be a positive integer, not {refine!r}")
         if others["method"] == "ppno":
             raise InputError("method 'ppno' cannot seal or wrap a side, so it is for `solve` alone")
-        ndim, scheme = len(cell_shape(shape)), choose_scheme(shape, scheme, others["method"])
+        ndim, scheme = len(cell_shape(shape)), choose_scheme(shape, scheme, others["method"], needs)
         usual = 1e-3 if scheme == "volumes" else 1e-6 if ndim == 2 else 1e-4
         others |= {"sink": keep_fields} if callable(keep_fields) else {"keep_fields": keep_fields}
         stop = Stop.checked(usual if tol is None else tol, max_iterations, progress)

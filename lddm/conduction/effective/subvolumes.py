@@ -37,7 +37,8 @@ def block_rows(sample: Sample, plan: Plan, count: int, ranks: Ranks) -> Iterator
                 first[0] - first_page + sides[0] * (rank + end) // team.size for end in (0, 1)
             )
             part = a[(slice(*(max(page, 0) for page in wanted)), *across)]
-            part = Voxels(ranks.concatenate(part.values())) if ranks.size > 1 else part
+            if ranks.size > 1:  # Each rank has numbered its own phases.
+                part = Voxels(part.values(), None, part.interfaces).changed(ranks.concatenate)
             if rank == team.rank:
                 block = part
         result, _ = measure(Sample(block, pixel_size=sample.pixel_size), plan, team)

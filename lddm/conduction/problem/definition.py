@@ -48,6 +48,8 @@ class Problem:
     first_page: int
     floating: float | None = None
     """The contrast between a component and what holds it, where that is known."""
+    refinement: int = 1
+    """How many cells lie along a side of the sample's own."""
 
     @cached_property
     def a(self) -> Field:
@@ -128,6 +130,7 @@ class Problem:
             mask=None if self.mask is None else refined(self.mask, factor, self.ndim),
             pixel_size=tuple(side / factor for side in self.pixel_size),
             first_page=self.first_page * factor,
+            refinement=self.refinement * factor,
         )
 
     def with_conductivity(self, a: Array) -> "Problem":

@@ -82,7 +82,7 @@ class Measurement:
     def _phases(self, sample: Sample, problem: Problem) -> tuple[PhaseMap, dict[float, float]]:
         if problem.is_tensor:
             raise InputError("its conductivities are matrices")
-        if problem.voxels.interfaces:
+        if problem.voxels.interfaces and problem.voxels.interfaces.largest:
             raise InputError("its links are not trained for a resistance at `interfaces`")
         phases, conductivities = phase_map(sample, problem.ranks, self.smooth_labels)
         if not (conducting := [a for a in conductivities.values() if a]):

@@ -14,6 +14,7 @@ from lddm.conduction.problem.load import Load
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.volumes.cells import Cells, Medium
 from lddm.conduction.volumes.fields import Fields
+from lddm.conduction.volumes.interfaces import require_harmless_cap, resisting_medium
 from lddm.conduction.volumes.links import harmonic_links
 from lddm.conduction.volumes.potential import ScaledLoad, start
 from lddm.core import memory
@@ -140,7 +141,8 @@ class FiniteVolumes:
         """``local`` are the connected components, if they are known already."""
         if not problem.faces("fixed") and not any(problem.periodic):
             raise InputError("edges are all sealed, so nothing sets u; make one of them fixed")
-        self._problem, self._medium, self._local = problem, medium, local
+        self._problem, self._local = problem, local
+        self._medium = medium or resisting_medium(problem)
         self._parts: tuple[Cells, Lattice, Multigrid] | None = None
 
     def solve(self, load: Load, stop: Stop) -> Solution:
@@ -165,6 +167,7 @@ class FiniteVolumes:
         cells, lattice, multigrid = self._parts
         scaled, u, source = start(cells, lattice, load)
         outcome = solve_in_place(Equations(lattice, source, scaled.rise), multigrid, u, stop)
+        require_harmless_cap(self._problem, outcome.energy, source is not None)
         return Solved(cells, lattice, multigrid, scaled, u, outcome)
 
 
