@@ -133,9 +133,18 @@ def test_what_cannot_be_is_refused(phases, interfaces, options, message):
         k(GRAINS, phases, interfaces, **options)
 
 
-def test_the_command_takes_colours_and_the_cells_unit(command):
-    Image.fromarray(np.uint8([[[255, 0, 0]] * 2 + [[0, 0, 255]] * 2] * 3)).save("two.png")
-    given = ("two.png", "--phases", "#ff0000=1,#0000ff=1", "--pixel-size", "0.5um", "--json")
+def test_the_command_takes_colours_and_the_cells_unit(command, tmp_path):
+    Image.fromarray(np.uint8([[[255, 0, 0]] * 2 + [[0, 0, 255]] * 2] * 3)).save(
+        tmp_path / "two.png"
+    )
+    given = (
+        tmp_path / "two.png",
+        "--phases",
+        "#ff0000=1,#0000ff=1",
+        "--pixel-size",
+        "0.5um",
+        "--json",
+    )
     given += ("--interfaces", "#0000ff:#ff0000=6e-6")
     assert json.loads(command("conductivity", *given)[1])["kx"] == pytest.approx(0.25)
     assert json.loads(command("solve", *given)[1])["mean_flux"][0] == pytest.approx(0.125)
