@@ -24,6 +24,7 @@ from lddm.conduction.problem.method import Method, Options
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.volumes import method as volumes
 from lddm.core import memory
+from lddm.core.arrays import guarding_range, require_finite
 from lddm.core.errors import InputError
 from lddm.linear.cg import Progress, Stop
 from lddm.ppno.method import TiledOperator
@@ -73,6 +74,7 @@ class Solver:
     coarse : give "ppno" a coarse level, so that its sweeps do not grow with the domain.
     """
 
+    @guarding_range()
     def __init__(
         self,
         a: ArrayLike | Sample | Voxels,
@@ -145,8 +147,9 @@ class Solver:
         progress : called with the iteration and its error estimate.
         """
         stop = Stop.checked(tol, max_iterations, progress)
-        with self._turn:  # The preconditioner holds work space.
+        with self._turn, guarding_range():  # The preconditioner holds work space.
             solution = self._method.solve(Load(g, source, jump), stop)
+        require_finite(solution.residual, np.fmax.reduce(solution.flux, None, initial=0))
         warn_unless_converged(solution, tol, self._contrast)
         return replace(solution, length_unit=self._unit)
 

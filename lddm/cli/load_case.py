@@ -22,7 +22,7 @@ from lddm.conduction.problem.method import Options
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.trilinear.method import Trilinear
 from lddm.conduction.volumes.method import FiniteVolumes, precision, require_room
-from lddm.core.arrays import Array, broadcast
+from lddm.core.arrays import Array, broadcast, guarding_range, require_finite
 from lddm.core.errors import InputError, OptionWarning
 from lddm.core.paged import Paged, runs
 from lddm.core.progress import begin
@@ -43,6 +43,7 @@ class LoadCase:
     tol: float
     max_iterations: int
 
+    @guarding_range()
     def run(
         self, file: Path, out: Path | None, with_fields: bool, force: bool, ranks: Ranks
     ) -> tuple[dict[str, Any], dict[str, str]]:
@@ -176,6 +177,7 @@ def _summary(solution: Solution, ranks: Ranks) -> dict[str, Any]:
         parts = (component[run] for run in runs(component))
         sums = [(np.nansum(q, dtype=float), np.count_nonzero(~np.isnan(q))) for q in parts]
         flux.append(np.divide(*ranks.sum(np.sum(sums, axis=0))))
+    require_finite(np.nanmin(ends), np.nanmax(ends), flux, solution.residual)
     return {
         "converged": solution.converged,
         "method": solution.method,

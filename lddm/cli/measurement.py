@@ -18,6 +18,7 @@ from lddm.conduction.effective.plan import Plan
 from lddm.conduction.effective.result import Conductivity
 from lddm.conduction.problem.definition import refined
 from lddm.conduction.problem.solution import Solution
+from lddm.core.arrays import guarding_range
 from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.threads import limit_threads, thread_share
@@ -36,6 +37,7 @@ class Measurement:
     force: bool
     with_fields: bool
 
+    @guarding_range()
     def run(self, file: Path, out: Path | None, ranks: Ranks) -> dict[str, Any]:
         """Solve, write ``out``, and return the summary."""
         check_destination(out, self.force)

@@ -1,6 +1,7 @@
 """The names of arrays, and the checks that every array from a user passes."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -56,3 +57,24 @@ def batches(values: Array) -> Iterator[slice]:
     """Runs along the first axis that are small enough for NumPy's temporaries not to count."""
     step = max(1, _ENTRIES_AT_ONCE * len(values) // max(1, values.size))
     return (np.s_[start : start + step] for start in range(0, len(values), step))
+
+
+_OUT_OF_RANGE = (
+    "the answer lies beyond the range of floating point; give the conductivities, the lengths and "
+    "the values of u in units that bring them nearer to 1"
+)
+
+
+@contextmanager
+def guarding_range() -> Iterator[None]:
+    """An overflow on the way may be harmless, so only `require_finite` of the answer counts."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+    except (OverflowError, ZeroDivisionError) as error:
+        raise InputError(_OUT_OF_RANGE) from error
+
+
+def require_finite(*numbers: Any) -> None:
+    if not all(np.isfinite(each).all() for each in numbers):
+        raise InputError(_OUT_OF_RANGE)

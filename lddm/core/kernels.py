@@ -7,7 +7,7 @@ with NUMBA_BOUNDSCHECK=1, and as plain Python with NUMBA_DISABLE_JIT=1.
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from hashlib import sha256
 from pathlib import Path
@@ -33,19 +33,28 @@ def kernel(function: Callable[..., Any]) -> Any:
         return np.errstate(all="ignore")(function)
     # Numba keys its cache on a function's own file. The name adds all that the file imports.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
+    uncached = cache(lambda: numba.njit(function, nogil=True, **_OPTIONS))
     try:
         compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     except RuntimeError:
         _warn_of_no_cache()
-        compiled = numba.njit(function, nogil=True, **_OPTIONS)
+        compiled = uncached()
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal compiled
         try:
-            return compiled(*arguments)
-        except (UnpicklingError, EOFError):  # A cached file was cut short, as by a full disk.
-            compiled.recompile()
-            return compiled(*arguments)
+            try:
+                return compiled(*arguments)
+            except (UnpicklingError, EOFError):  # A cached file was cut short, as by a full disk.
+                compiled.recompile()
+                return compiled(*arguments)
+        except OSError:  # A kernel touches no file, so this is the cache's.
+            _warn_of_no_cache()
+        with suppress(OSError, UnpicklingError, EOFError):
+            return compiled(*arguments)  # It is compiled, if only saving it failed.
+        compiled = uncached()
+        return compiled(*arguments)
 
     return call
 

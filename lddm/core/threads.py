@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from queue import SimpleQueue
 from threading import Lock, Thread
@@ -76,7 +76,8 @@ def over_rows(function: Callable[..., Any], shape: tuple[int, ...], *arguments: 
         return [function(0, rows, *arguments)]
     answers: SimpleQueue[tuple[int, Any]] = SimpleQueue()
     for band in range(1, bands):
-        _inbox(band).put((band, function, (*cuts[band : band + 2], *arguments), answers))
+        job = function, *cuts[band : band + 2], *arguments
+        _inbox(band).put((band, copy_context().run, job, answers))  # With NumPy's error state.
     try:
         first = function(0, cuts[1], *arguments)
     finally:

@@ -74,6 +74,20 @@ def test_without_a_cache_folder_it_runs_and_says_so_once(package):
     assert errors.count("no cache folder is writable") == 1
 
 
+@pytest.mark.parametrize("fault", ["full", "unreadable"])
+def test_a_cache_that_fails_later_is_done_without(package, fault):
+    if fault == "full":
+        limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100))\n"
+        (package / "__init__.py").write_text(limit)
+    else:
+        call(package)
+        (index,) = (package / "__pycache__").glob("*.nbi")
+        index.unlink()
+        index.mkdir()
+    printed, errors = call(package)
+    assert printed == ["2", "0"] and errors.count("no cache folder is writable") == 1
+
+
 def test_a_damaged_file_is_compiled_again(package):
     call(package)
     (file,) = (package / "__pycache__").glob("*.nbc")

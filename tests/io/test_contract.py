@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import lddm
+from lddm.io.formats import files_read
+from lddm.io.picture import Selection
 from tests.io.writers import SIDES, VOLUME, WRITERS, written
 
 pytestmark = pytest.mark.parametrize("name", WRITERS)
@@ -46,3 +48,13 @@ def test_a_copy_that_broke_off_never_reads_as_another_volume(name, kept, tmp_pat
     finally:
         logging.disable(logging.NOTSET)
     assert refusals or kept > 0.5
+
+
+def test_the_files_that_it_reports_are_those_that_it_needs(name, tmp_path):
+    path, options = written(name, tmp_path), WRITERS[name].options
+    reported = {file.resolve() for file in files_read(path, Selection(**options))}
+    for file in [each for each in tmp_path.rglob("*") if each.is_file()]:
+        if file.resolve() not in reported:
+            file.unlink()
+    assert all(file.is_file() for file in reported)
+    np.testing.assert_array_equal(read(path).conductivity(), VOLUME)

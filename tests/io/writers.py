@@ -306,6 +306,16 @@ def zarr_with_coordinates(path):
         group.create_array(name, data=side * np.arange(size))
 
 
+@writes("nikon.vgi", unit="mm")
+def vgi(path):
+    (path.parent / "Other Name.VOL").write_bytes(bytes(16) + VOLUME.astype("<i2").tobytes())
+    path.write_text(
+        "{volume1}\n[representation]\nsize = 9 7 6\n[file1]\nSkipHeader = 16\nSize = 9 7 6\n"
+        "Name = D:\\scans\\other name.vol\nDatatype = signed integer\nBitsPerElement = 16\n"
+        "{volumeprimitive1}\n[geometry]\nresolution = 0.5 0.75 2\nunit = mm\n"
+    )
+
+
 def written(name, folder):
     WRITERS[name].write(path := Path(folder) / name)
     return path

@@ -15,6 +15,7 @@ from lddm.conduction.estimate.network import CONSTANT, is_graded, read_network
 from lddm.conduction.methods import advice
 from lddm.conduction.problem.definition import Problem, define
 from lddm.conduction.problem.experiments import NAMES
+from lddm.core.arrays import guarding_range, require_finite
 from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning, ResolutionWarning
 from lddm.core.ranks import Ranks
 from lddm.sample.sample import Sample
@@ -33,6 +34,7 @@ _NO_TORTUOSITY = (
 _WIDE_BOUNDS, _WIDE_DUAL_BOUNDS = 0.25, 0.1  # Bounds from finite volumes are wider by nature.
 
 
+@guarding_range()
 def measure(sample: Sample, plan: Plan, ranks: Ranks) -> tuple[Conductivity, list[Warning]]:
     """``sample`` is this rank's slab. The warnings are for the caller to give."""
     notices, interfaces = [], sample.voxels.interfaces
@@ -50,6 +52,7 @@ def measure(sample: Sample, plan: Plan, ranks: Ranks) -> tuple[Conductivity, lis
         on_volumes if plan.scheme == "volumes" else on_elements,
     )
     found = scheme.respond(problem.refined(plan.refine), plan, estimator)
+    require_finite(*(each or 0 for k in found.values() for each in (k.k, k.lower, k.upper)))
     responses = {axis: response.settled(problem.contrast) for axis, response in found.items()}
     result = with_averages(assemble(responses, plan, problem), problem, sample.frame)
     is_estimated = any(response.is_learned for response in responses.values())

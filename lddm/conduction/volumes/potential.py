@@ -9,7 +9,7 @@ from lddm.conduction.problem.definition import Face
 from lddm.conduction.problem.load import Load, require_balance
 from lddm.conduction.volumes.cells import Cells
 from lddm.conduction.volumes.currents import plane_conductances
-from lddm.core.arrays import Array
+from lddm.core.arrays import Array, require_finite
 from lddm.multigrid.lattice import Lattice
 
 
@@ -42,6 +42,7 @@ def start(cells: Cells, lattice: Lattice, load: Load) -> tuple[ScaledLoad, Array
     unit = (
         float(max(*sizes, 0 if given is None else box.ranks.each(np.abs(given).max()).max())) or 1.0
     )
+    require_finite(unit)
     values = {face: ((v - offset) / unit).astype(cells.dtype) for face, v in values.items()}
     rise /= unit
     levels = cells.components.levels(values, rise) if cells.components else None

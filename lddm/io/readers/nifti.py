@@ -31,6 +31,8 @@ def read_nifti(path: Path, selection: Selection, files: ExitStack) -> Stack:
     if header["sform_code"] or header["qform_code"]:
         header["pixdim"][0] = header["pixdim"][0] or 1
         steps = header.get_best_affine()[:3, :3].T
+        if steps[0, 0] < 0 and steps[1, 1] < 0:  # So ITK stores the frame of all other formats.
+            steps = steps * [-1, -1, 1]
     else:
         steps = np.diag(header["pixdim"][1:4])
     count = min(len(sizes), 3)
