@@ -19,7 +19,8 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 report: $(READY)
-	$(BIN)/dvc repro
+	$(BIN)/python -m flows --jobs $(JOBS)
+	$(BIN)/lddm audit reports/$$(sed -n "s/^profile: *\([a-z0-9_]*\).*/\1/p" params.yaml)
 
 flow: $(READY)
 	$(BIN)/python -m flows --jobs $(JOBS) $(if $(PROFILE),--profile $(PROFILE))

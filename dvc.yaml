@@ -1,13 +1,15 @@
 # The study. params.yaml chooses the profile, and each profile has its own folders.
-# A stage's deps are the data that it reads, the study's code, and the library's folders.
+# A stage's deps are the data that it reads, and then the code that it runs: a test holds both ends.
+# `meta` marks the stages that can use a GPU, on which the flow lets them take turns.
 stages:
   # 1. Tiles, and their finite-element solutions.
   synthesise:
     cmd: python -m lddm.study synthesise
     params: ["profiles.${profile}.data"]
     deps: [data/user-images,
-           lddm/study/stages/synthesise.py, lddm/study/running, lddm/study/micrographs.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning, lddm/io]
+           lddm/conduction/problem/boundary.py, lddm/conduction/problem/domains.py, lddm/core, lddm/io, lddm/sample,
+           lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/micrographs.py, lddm/study/running,
+           lddm/study/stages/synthesise.py]
     outs:
       - data/${profile}/tiles
       - data/${profile}/receipts/synthesise.json
@@ -16,13 +18,24 @@ stages:
     cmd: python -m lddm.study label
     params: ["profiles.${profile}.labeller"]
     deps: ["data/${profile}/tiles",
-           lddm/study/stages/label.py, lddm/study/running,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+           lddm/conduction/elements/dolfinx.py, lddm/conduction/elements/dolfinx_worker.py,
+           lddm/conduction/elements/tiles.py, lddm/conduction/problem/boundary.py, lddm/conduction/problem/domains.py,
+           lddm/core, lddm/sample/microstructures.py, lddm/study/__main__.py, lddm/study/running, lddm/study/stages/label.py]
     outs:
       - data/${profile}/labels
       - data/${profile}/receipts/label.json
 
-  # 2. The networks.
+  # 2. The networks. Each depends on its offer: with `reuse`, the kept weights that it may take.
+  offer:
+    cmd: python -m lddm.study offer
+    params:
+      - params.yaml: # All of it, since DVC refuses a key that an older params.yaml lacks.
+    deps: [data/kept-runs,
+           lddm/core, lddm/learning/weights.py, lddm/study/__main__.py, lddm/study/running, lddm/study/stages/offer.py]
+    outs:
+      - data/${profile}/kept
+      - data/${profile}/receipts/offer.json
+
   train:
     foreach: # Each model's settings. DVC refuses a key that an older params.yaml lacks.
       ppno_u: models.ppno_u
@@ -36,13 +49,15 @@ stages:
       fno: models.fno
     do:
       cmd: python -m lddm.study train ${key}
+      meta: {gpu: true}
       params:
         - profiles.${profile}.ppno
         - profiles.${profile}.training
         - profiles.${profile}.${item}
-      deps: ["data/${profile}/tiles", "data/${profile}/labels",
-             lddm/study/stages/train.py, lddm/study/running, lddm/study/tile_models.py,
-             lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning, lddm/ppno]
+      deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/kept/train@${key}",
+             lddm/conduction/elements/element.py, lddm/conduction/problem/boundary.py, lddm/conduction/problem/domains.py,
+             lddm/core, lddm/learning, lddm/ppno, lddm/sample/microstructures.py, lddm/study/__main__.py, lddm/study/running,
+             lddm/study/stages/train.py, lddm/study/tile_models.py]
       outs:
         - data/${profile}/models/${key}.safetensors
         - data/${profile}/results/curves/${key}.csv
@@ -50,9 +65,14 @@ stages:
 
   train_corrector:
     cmd: python -m lddm.study train_corrector
+    meta: {gpu: true}
     params: ["profiles.${profile}.corrector"]
-    deps: [lddm/study/stages/train_corrector.py, lddm/study/running,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+    deps: ["data/${profile}/kept/train_corrector",
+           lddm/conduction/corrector/layout.py, lddm/conduction/corrector/network.py, lddm/conduction/corrector/training.py,
+           lddm/conduction/elements, lddm/conduction/problem/definition.py, lddm/conduction/problem/domains.py,
+           lddm/conduction/problem/load.py, lddm/conduction/problem/nodes.py, lddm/core, lddm/geometry/seams.py,
+           lddm/learning, lddm/sample, lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/running,
+           lddm/study/stages/train_corrector.py]
     outs:
       - data/${profile}/models/corrector.safetensors
       - data/${profile}/results/curves/corrector.csv
@@ -61,17 +81,20 @@ stages:
   # 3. Single tiles.
   compare:
     cmd: python -m lddm.study compare
+    meta: {gpu: true}
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
-           lddm/study/stages/compare.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-           lddm/ppno, lddm/solver.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/scoring, lddm/study/stages/compare.py]
     outs:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
 
   resolution:
     cmd: python -m lddm.study resolution
+    meta: {gpu: true}
     params:
       - profiles.${profile}.resolution
       - profiles.${profile}.ppno
@@ -82,15 +105,17 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/study/stages/resolution.py, lddm/study/running, lddm/study/scoring, lddm/study/tile_models.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-           lddm/ppno, lddm/solver.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/ppno,
+           lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py, lddm/study/running,
+           lddm/study/scoring, lddm/study/stages/resolution.py, lddm/study/tile_models.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
 
   generalisation:
     cmd: python -m lddm.study generalisation
+    meta: {gpu: true}
     params:
       - profiles.${profile}.generalisation
       - profiles.${profile}.data
@@ -98,9 +123,10 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/study/stages/generalisation.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-           lddm/ppno, lddm/solver.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/scoring, lddm/study/stages/generalisation.py]
     outs:
       - data/${profile}/results/generalisation
       - data/${profile}/receipts/generalisation.json
@@ -110,6 +136,7 @@ stages:
     foreach: [square, l_shape, i_shape, graded, hexagonal, fibre]
     do:
       cmd: python -m lddm.study case ${item}
+      meta: {gpu: true}
       params:
         - profiles.${profile}.cases.${item}
         - profiles.${profile}.schwarz
@@ -117,17 +144,19 @@ stages:
         - profiles.${profile}.labeller
       deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
              "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
-             "data/${profile}/models/corrector.safetensors",
-             data/user-images, lddm/study/micrographs.py, lddm/io,
-             lddm/study/stages/case.py, lddm/study/running, lddm/study/scoring,
-             lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-             lddm/ppno, lddm/solver.py]
+             "data/${profile}/models/corrector.safetensors", data/user-images,
+             lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+             lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/io, lddm/learning/state.py, lddm/learning/weights.py,
+             lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py,
+             lddm/study/__main__.py, lddm/study/micrographs.py, lddm/study/running, lddm/study/scoring,
+             lddm/study/stages/case.py]
       outs:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
 
   robustness:
     cmd: python -m lddm.study robustness
+    meta: {gpu: true}
     params:
       - profiles.${profile}.robustness
       - profiles.${profile}.schwarz
@@ -136,15 +165,17 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/study/stages/robustness.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-           lddm/ppno, lddm/solver.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/scoring, lddm/study/stages/robustness.py]
     outs:
       - data/${profile}/results/robustness.csv
       - data/${profile}/receipts/robustness.json
 
   scaling:
     cmd: python -m lddm.study scaling
+    meta: {gpu: true}
     params:
       - profiles.${profile}.scaling
       - profiles.${profile}.schwarz
@@ -153,9 +184,10 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/study/stages/scaling.py, lddm/study/running, lddm/study/scoring,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning,
-           lddm/ppno, lddm/solver.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/scoring, lddm/study/stages/scaling.py]
     outs:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
@@ -164,17 +196,26 @@ stages:
   label_solids:
     cmd: python -m lddm.study label_solids
     deps: [estimate.yaml,
-           lddm/study/stages/label_solids.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py,
+           lddm/study/__main__.py, lddm/study/estimate_tiles.py, lddm/study/running, lddm/study/solid_tiles.py,
+           lddm/study/stages/label_solids.py]
     outs:
       - data/${profile}/solids
       - data/${profile}/receipts/label_solids.json
 
   train_estimate:
     cmd: python -m lddm.study train_estimate
-    deps: [estimate.yaml, "data/${profile}/solids",
-           lddm/study/stages/train_estimate.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+    deps: [estimate.yaml, "data/${profile}/solids", "data/${profile}/kept/train_estimate",
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py, lddm/study/__main__.py,
+           lddm/study/estimate_tiles.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/stages/train_estimate.py]
     outs:
       - data/${profile}/models/estimate.safetensors
       - data/${profile}/results/curves/estimate.csv
@@ -183,9 +224,13 @@ stages:
   compare_estimate:
     cmd: python -m lddm.study compare_estimate
     deps: ["data/${profile}/solids", "data/${profile}/models/estimate.safetensors",
-           lddm/study/stages/compare_estimate.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/estimate_tiles.py,
-           lddm/study/estimate_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py,
+           lddm/study/__main__.py, lddm/study/estimate_scores.py, lddm/study/estimate_tiles.py, lddm/study/running,
+           lddm/study/solid_tiles.py, lddm/study/stages/compare_estimate.py]
     outs:
       - data/${profile}/results/estimate.csv
       - data/${profile}/receipts/compare_estimate.json
@@ -194,18 +239,22 @@ stages:
   label_specimens:
     cmd: python -m lddm.study label_specimens
     deps: [specimen.yaml,
-           lddm/study/stages/label_specimens.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/label_specimens.py]
     outs:
       - data/${profile}/specimens
       - data/${profile}/receipts/label_specimens.json
 
   train_specimen:
     cmd: python -m lddm.study train_specimen
-    deps: [specimen.yaml, "data/${profile}/specimens",
-           lddm/study/stages/train_specimen.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+    deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/kept/train_specimen",
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py, lddm/study/running,
+           lddm/study/specimen_scores.py, lddm/study/specimens.py, lddm/study/stages/train_specimen.py]
     outs:
       - data/${profile}/models/links.safetensors
       - data/${profile}/results/curves/specimen.csv
@@ -214,20 +263,27 @@ stages:
   calibrate_specimen:
     cmd: python -m lddm.study calibrate_specimen
     deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/models/links.safetensors",
-           lddm/study/stages/calibrate_specimen.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py,
+           lddm/study/stages/calibrate_specimen.py]
     outs:
       - data/${profile}/models/specimen.safetensors
       - data/${profile}/receipts/calibrate_specimen.json
 
   compare_specimen:
     cmd: python -m lddm.study compare_specimen
-    deps: [specimen.yaml, "data/${profile}/specimens",
-           "data/${profile}/models/specimen.safetensors", "data/${profile}/models/estimate.safetensors",
-           lddm/study/stages/compare_specimen.py, lddm/study/running, lddm/study/specimens.py,
-           lddm/study/specimen_scores.py,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+    deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/models/specimen.safetensors",
+           "data/${profile}/models/estimate.safetensors",
+           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
+           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
+           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py, lddm/study/stages/compare_specimen.py]
     outs:
       - data/${profile}/results/specimen.csv
       - data/${profile}/receipts/compare_specimen.json
@@ -237,17 +293,21 @@ stages:
     cmd: python -m lddm.study report
     params:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
-    deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json,
-           lddm/study/stages/report.py, lddm/study/running, lddm/study/report,
-           lddm/core, lddm/scan, lddm/sample, lddm/conduction, lddm/geometry, lddm/linear, lddm/multigrid, lddm/learning]
+    deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json, estimate.yaml, specimen.yaml,
+           lddm/core, lddm/pipeline/audit.py, lddm/study/__main__.py, lddm/study/report, lddm/study/running,
+           lddm/study/stages/report.py]
     outs:
       - reports/${profile}/index.html: {cache: false}
       - reports/${profile}/report.md: {cache: false}
       - reports/${profile}/tables: {cache: false}
       - reports/${profile}/figures: {cache: false}
       - reports/${profile}/record.json: {cache: false}
-    metrics:
       - reports/${profile}/metrics.json: {cache: false}
+    metrics:
+      - reports/${profile}/headline/ppno.json: {cache: false}
+      - reports/${profile}/headline/printed.json: {cache: false}
+      - reports/${profile}/headline/estimate.json: {cache: false}
+      - reports/${profile}/headline/specimen.json: {cache: false}
 
 plots:
   - data/${profile}/results/curves:

@@ -4,6 +4,7 @@
 # Every section is spelt out, since `dvc exp run -S` loses a change to one that profiles share.
 profile: quick
 device: auto
+reuse: false # true takes each training from data/kept-runs, where that has it.
 
 profiles:
   cpu: &cpu # the committed report and the shipped weights
@@ -49,36 +50,36 @@ profiles:
     robustness: &robustness {tiles: [3, 4], trials: 5}
     scaling: &scaling {overlaps: [0.0625, 0.125, 0.3125, 0.5], tiles: [2, 4, 6, 8], coarse_tiles: [14, 20]}
 
-  quick: &quick # a first run: short training, the paper's cases at full size
+  quick: &quick # a first run, of minutes. Its report lists what was cut.
     <<: *cpu
     threads: 1 # Models this small gain little from more; `make flow` uses the other cores.
     labeller: scipy
-    data: {<<: *data, train: 400, validation: 12, test: 60}
+    data: {<<: *data, train: 200, validation: 4, test: 16}
     ppno: {u: {<<: *u}, gradient: {<<: *slope}}
-    training: {<<: *training, steps: 250}
+    training: {<<: *training, steps: 100}
     models: &models
       ppno_u: {<<: *ppno_u}
-      ppno_gradient: {<<: *gradient, steps: 200}
-      printed_u: {<<: *printed_u}
-      printed_gradient: {<<: *printed_slope, steps: 200}
+      ppno_gradient: {<<: *gradient, steps: 60}
+      printed_u: {<<: *printed_u, steps: 60}
+      printed_gradient: {<<: *printed_slope, steps: 30}
       fcnn: {<<: *fcnn}
       cnn: {<<: *cnn}
       transformer: {<<: *transformer}
       vit: {<<: *vit}
       fno: {<<: *fno}
-    corrector: {<<: *corrector, steps: 300}
-    schwarz: {<<: *schwarz}
+    corrector: {<<: *corrector, steps: 100}
+    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 100, variants: false}
     cases: &cases
-      square: {<<: *square}
-      l_shape: {<<: *l_shape}
-      i_shape: {<<: *i_shape}
-      graded: {<<: *graded}
-      hexagonal: {<<: *hexagonal}
-      fibre: {<<: *fibre}
-    resolution: {<<: *resolution, samples: 4, steps: 50, train: 20}
-    generalisation: {<<: *generalisation, samples: 8}
-    robustness: &two_trials {<<: *robustness, trials: 2}
-    scaling: {overlaps: [0.125, 0.3125, 0.5], tiles: [2, 3, 5]}
+      square: {<<: *square, printed_tiles: [2, 2]}
+      l_shape: {<<: *l_shape, printed_tiles: [2, 2]}
+      i_shape: {<<: *i_shape, printed_tiles: [3, 3]}
+      graded: {<<: *graded, printed_tiles: [2, 2]}
+      hexagonal: {<<: *hexagonal, printed_tiles: [2, 2]}
+      fibre: {<<: *fibre, printed_tiles: [2, 2]}
+    resolution: {<<: *resolution, nodes: [33, 65, 129], samples: 2, steps: 15, train: 10}
+    generalisation: {grains: [10, 50, 500], samples: 4}
+    robustness: &two_trials {tiles: [2, 2], trials: 2}
+    scaling: {overlaps: [0.125, 0.5], tiles: [2, 3]}
 
   smoke: # tests
     <<: *quick
@@ -100,7 +101,7 @@ profiles:
     corrector: {<<: *corrector, nodes: 32, steps: 20, batch: 2}
     schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 60}
     cases:
-      square: {<<: *square, tiles: [3, 3], grains: 60}
+      square: {<<: *square, tiles: [3, 3], grains: 60, printed_tiles: [2, 2]}
       l_shape: {<<: *square, shape: L, tiles: [2, 2], pattern: voronoi, grains: 80}
       i_shape: {<<: *i_shape, tiles: [3, 4], grains: 60}
       graded: {<<: *graded, tiles: [1, 2], grains: 20}

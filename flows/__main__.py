@@ -9,6 +9,7 @@ from flows.regression import Regression
 from lddm.cli.help import run
 from lddm.core.errors import InputError
 from lddm.pipeline.checkout import StageFailed
+from lddm.pipeline.server import reaching_prefect
 
 
 def main(
@@ -28,7 +29,8 @@ def main(
 
     hide_tracebacks(Regression)
     try:
-        reproduce(profile, targets, jobs, scheduler, regression_tolerance, checkout)
+        with reaching_prefect():
+            reproduce(profile, targets, jobs, scheduler, regression_tolerance, checkout)
     except (InputError, StageFailed, Regression, OSError) as error:
         sys.exit(f"error: {error}")
 

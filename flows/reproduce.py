@@ -42,7 +42,7 @@ def reproduce(
     with place.exclusive("run"):
         graph = place.graph(targets)
         profile = place.select_profile(profile)
-        run_graph(place, graph, jobs, scheduler, {})
+        run_graph(place, graph, jobs, scheduler)
         if outdated := place.outdated(list(graph)):
             raise StageFailed(f"changed while the flow ran: {', '.join(outdated)}")
         if "report" in graph:

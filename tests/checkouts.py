@@ -80,9 +80,9 @@ def initialise(folder):
 
 
 def study(folder, profile="smoke"):
-    (folder / "data").mkdir(parents=True)
+    (folder / "data/kept-runs").mkdir(parents=True)
     (folder / "benchmarks").mkdir()
-    for name in (*STUDY, "data/.gitignore", "benchmarks/speed.json"):
+    for name in (*STUDY, "data/.gitignore", "data/kept-runs/README.md", "benchmarks/speed.json"):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
     edit(folder / "params.yaml", "\nprofile: quick", f"\nprofile: {profile}")
     return initialise(folder)

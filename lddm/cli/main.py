@@ -5,14 +5,16 @@ import gc
 import sys
 import warnings
 from contextlib import nullcontext
+from functools import cache
 from io import TextIOWrapper
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
+from typer.main import get_command
 
 import lddm
 from lddm.cli import cluster
+from lddm.cli.audit import audit
 from lddm.cli.conductivity import conductivity
 from lddm.cli.generate import generate
 from lddm.cli.help import Command, application
@@ -22,10 +24,10 @@ from lddm.cli.survey import init, update, watch
 from lddm.cli.wording import with_flags
 from lddm.core.errors import ConvergenceWarning, FileNotice, OptionWarning, ResolutionWarning
 
-AUDIT_FAILED, BAD_INPUT = 1, 2
+BAD_INPUT = 2
 
 app = application(no_args_is_help=True)
-for command in (inspect, solve, conductivity, generate, init, update, watch):
+for command in (inspect, solve, conductivity, generate, init, update, watch, audit):
     app.command(cls=Command)(command)
 
 
@@ -50,36 +52,23 @@ def overview(
     """
 
 
-@app.command(cls=Command)
-def audit(report: Annotated[Path, Argument(help="A survey's report, or reports/cpu.")]) -> None:
-    """Check a report's numbers and files against the record of its run."""
-    from lddm.core import record
-    from lddm.core.errors import listing
-
-    result = record.audit(report)
-    for trail in result.trail:
-        print(trail)
-    for name in result.changed:
-        print(f"CHANGED {name}")
-    data = [name for name in result.absent if name.startswith("data/")]
-    for name in result.absent:
-        if name not in data:
-            print(f"absent {name}")
-    if data:
-        print(f"absent, as in a fresh clone: {listing(data, 3)}")
-    if result.newer_source:
-        print(f"source edited since the run: {listing(result.newer_source, 30)}")
-    print(
-        f"audit {'FAILED' if result.changed else 'passed'}: {result.verified} files match, "
-        f"{len(result.changed)} changes, {len(result.absent)} absent"
-    )
-    if result.changed:
-        raise Exit(AUDIT_FAILED)
-
-
 def _show_warning(message: object, category: type[Warning], *_: object, **__: object) -> None:
     kind = "notice" if category is FileNotice else "warning"
     print(f"{kind}: {with_flags(message)}", file=sys.stderr)
+
+
+def invoke(arguments: list[str], may_exit: bool) -> None:
+    with warnings.catch_warnings():
+        for category in (ConvergenceWarning, ResolutionWarning, OptionWarning, FileNotice):
+            warnings.simplefilter("default", category)
+        warnings.showwarning = _show_warning
+        _command().main(arguments, prog_name="lddm", standalone_mode=may_exit)
+
+
+@cache
+def _command() -> Any:
+    """Building it takes longer than solving a small scan."""
+    return get_command(app)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -90,12 +79,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(sys.stdout, TextIOWrapper):  # A Windows code page lacks most names' letters.
             sys.stdout.reconfigure(errors="backslashreplace")
     voice = cluster.one_voice if arguments[:1] in (["solve"], ["conductivity"]) else nullcontext
-    with warnings.catch_warnings(), voice():
-        for category in (ConvergenceWarning, ResolutionWarning, OptionWarning, FileNotice):
-            warnings.simplefilter("default", category)
-        warnings.showwarning = _show_warning
+    with voice():
         try:
-            app(arguments, prog_name="lddm")
+            invoke(arguments, may_exit=True)
         except (lddm.InputError, OSError, MemoryError, FloatingPointError) as error:
             print(f"error: {with_flags(error) or 'out of memory'}", file=sys.stderr)
             sys.exit(BAD_INPUT)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lddm.core.arrays import Mask
     from lddm.core.ranks import Ranks
     from lddm.io.formats import Plan
+    from lddm.io.images import ConductivityMap
     from lddm.io.picture import Selection
     from lddm.sample.sample import Sample
 
@@ -102,6 +103,12 @@ class ReadOptions:
         names = {field.name for field in fields(Selection)}
         return Selection(**{name: value for name, value in vars(self).items() if name in names})
 
+    def mapping(self) -> "ConductivityMap":
+        from lddm.io.images import ConductivityMap
+
+        given = self.phases, self.threshold or None, self.values, self.decimal, self.levels
+        return ConductivityMap.checked(*given, self.orientations, self.interfaces)
+
     def is_image(self, file: Path) -> bool:
         from lddm.io.formats import count_pages
 
@@ -109,21 +116,12 @@ class ReadOptions:
 
     def read(self, file: Path, plan: "Plan", ranks: "Ranks") -> "Input":
         from lddm.io.formats import blaming
-        from lddm.io.images import ConductivityMap, load_sample, proportions
+        from lddm.io.images import load_sample, proportions
         from lddm.io.picture import notice
         from lddm.sample.sample import as_sample
 
         mask_for = partial(self.outline, plan=plan, ranks=ranks)
-        mapping = ConductivityMap.checked(
-            self.phases,
-            self.threshold,
-            self.values,
-            self.decimal,
-            self.levels,
-            self.orientations,
-            self.interfaces,
-        )
-        sample = load_sample(file, mapping, self.selection, plan, mask_for, self.size, ranks)
+        sample = load_sample(file, self.mapping(), self.selection, plan, mask_for, self.size, ranks)
         sample = as_sample(sample, ranks=ranks)
         with blaming(file):
             _ = sample.phases  # Finds any automatic threshold.

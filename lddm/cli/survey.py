@@ -2,8 +2,11 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
 from importlib.util import find_spec
 from inspect import Parameter, Signature, signature
+from os import environ
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +14,7 @@ from typer import Argument, Option
 
 import lddm
 from lddm.cli.conductivity import conductivity
+from lddm.cli.reading import ReadOptions
 
 Folder = Annotated[Path, Argument(help="The survey's folder.")]
 Jobs = Annotated[int, Option(min=1, metavar="N", help="Scans at once, as far as memory allows.")]
@@ -42,12 +46,10 @@ def init(
     It takes the options of `lddm conductivity`.
     """
     _require_the_extra()
-    from lddm.io.images import ConductivityMap
+    from lddm.survey.discovery import find_scans
     from lddm.survey.project import create
 
-    ConductivityMap.checked(
-        *(given[k] for k in ("phases", "threshold", "values", "decimal", "levels"))
-    )
+    ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}).mapping()
     options = {
         key.replace("_", "-"): value if type(value) in (bool, int, float, list) else str(value)
         for key, value in given.items()
@@ -55,25 +57,41 @@ def init(
     }
     if len(options.get("threshold", ())) == 1:
         options["threshold"] = options["threshold"][0]
-    listing = create(folder, scans, options)
-    print(
-        f"made {folder}, with {len(listing['scans'])} scans and {len(listing['waiting'])} waiting"
-    )
+    create(folder, scans, options)
+    count = len(find_scans(scans.resolve(), folder))
+    print(f"made {folder}, for the {count} files and folders of scans in {scans}")
     print("in it, run `dvc repro` or `lddm update`, and open report/index.html")
 
 
-def update(folder: Folder = Path(), jobs: Jobs = 2, scheduler: Scheduler = None) -> None:
-    """List a survey's scans again, and bring it up to date through Prefect."""
-    root = _enter(folder)
-    from lddm.pipeline.checkout import StageFailed
-    from lddm.pipeline.stages import hide_tracebacks
-    from lddm.survey import flow
+def update(
+    folder: Folder = Path(),
+    jobs: Jobs = 2,
+    scheduler: Scheduler = None,
+    again: Annotated[bool, Option("--again", help="Solve every scan again.")] = False,
+    prune: Annotated[bool, Option("--prune", help="Remove the results of absent scans.")] = False,
+) -> None:
+    """Solve a survey's new and changed scans, and write its report.
 
-    hide_tracebacks()
-    try:
-        flow.update(str(root), jobs, scheduler)
-    except StageFailed as error:
-        raise lddm.InputError(str(error)) from None
+    With --scheduler or PREFECT_API_URL, it runs as a Prefect flow.
+    """
+    root = _enter(folder)
+    if scheduler or environ.get("PREFECT_API_URL"):
+        from lddm.pipeline.server import reaching_prefect
+        from lddm.pipeline.stages import hide_tracebacks
+        from lddm.survey import flow
+
+        hide_tracebacks()
+        with reaching_prefect():
+            failures = flow.update(str(root), jobs, scheduler, again, prune)
+    else:
+        from lddm.survey import solving, updating
+
+        failures = updating.update(root, partial(solving.solve_here, at_once=jobs), again, prune)
+    if failures:
+        print(
+            f"warning: {len(failures)} scans failed, and the next update will try them again",
+            file=sys.stderr,
+        )
     print(f"{folder / 'report' / 'index.html'} is up to date")
 
 
@@ -95,8 +113,6 @@ def watch(
 
 def _enter(folder: Path) -> Path:
     """Prefect keeps its state in the survey, unless it is told otherwise."""
-    from os import environ
-
     _require_the_extra()
     from lddm.survey.settings import Settings
 

@@ -51,6 +51,12 @@ class Checkout:
     def parameters(self) -> dict:
         return yaml.safe_load((self.root / "params.yaml").read_text(encoding="utf-8"))
 
+    def can_use_gpu(self, stage: str) -> bool:
+        """As its ``meta`` in dvc.yaml says."""
+        stages = yaml.safe_load((self.root / "dvc.yaml").read_text(encoding="utf-8"))["stages"]
+        entry = stages.get(stage.partition("@")[0], {})
+        return bool(entry.get("do", entry).get("meta", {}).get("gpu"))
+
     def select_profile(self, profile: str | None) -> str:
         """Set ``profile`` in params.yaml, where DVC reads it, as ``dvc exp run -S`` would."""
         parameters = self.parameters()
@@ -111,6 +117,9 @@ class Checkout:
             status = int(inner[1]) if inner else process.returncode
             raise (StageKilled if status in _KILL_STATUSES else StageFailed)(f"{stage}: {last}")
 
+    def reproduce_all(self, settings: dict[str, str]) -> None:
+        self._dvc("repro", settings=settings)
+
     def end_orphans(self, stage: str | None = None) -> None:
         """A lost worker leaves its stage running and holding DVC's locks. It resumes when rerun."""
 
@@ -120,11 +129,11 @@ class Checkout:
 
         signal_all(is_orphan, signal.SIGKILL, 5)
 
-    def _dvc(self, *arguments: str) -> str:
+    def _dvc(self, *arguments: str, settings: dict[str, str] | None = None) -> str:
         done = subprocess.run(
             _command("--wait-for-lock", *arguments),
             cwd=self.root,
-            env=_environment(),
+            env=_environment() | (settings or {}),
             capture_output=True,
             text=True,
         )

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from http.client import HTTPException
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 from uuid import uuid4
@@ -35,10 +36,41 @@ def serve(root: Path, port: int, deployments: Path, at_once: str | None = None) 
     api = os.environ["PREFECT_API_URL"] = f"http://{_HOST}:{port}/api"
     os.environ.setdefault("PREFECT_HOME", str(root / ".prefect"))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), _guarded(root), reaching_prefect():
         while True:
             _serve(root, api, port, deployments, at_once)
             print("The Prefect server or worker died; starting both again.", flush=True)
+
+
+@contextmanager
+def reaching_prefect() -> Iterator[None]:
+    """A server that is slow or gone is no fault of the program's."""
+    from httpx import HTTPError
+
+    try:
+        yield
+    except (RuntimeError, HTTPError) as error:
+        if isinstance(error, RuntimeError) and " API " not in str(error):
+            raise
+        said = str(error).partition("\n")[0] or type(error).__name__
+        raise InputError(
+            f"the Prefect server did not answer in time ({said}); try again when the machine is "
+            "less busy, or check PREFECT_API_URL"
+        ) from None
+
+
+@contextmanager
+def _guarded(root: Path) -> Iterator[None]:
+    """A killed process cannot end its services, so another waits for its pipe to close."""
+    command = [sys.executable, "-m", __name__, f"{os.getpid()}:{root}"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+        yield
+
+
+def _guard(mark: str) -> None:
+    sys.stdin.read()
+    for number in (signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
+        signal_all(lambda process: process.environ().get(_MARK) == mark, number, _STOP_SECONDS / 2)
 
 
 def _serve(root: Path, api: str, port: int, deployments: Path, at_once: str | None) -> None:
@@ -106,7 +138,14 @@ def _service(root: Path, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
 def _await_health(api: str, server: subprocess.Popen[bytes]) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
-        with suppress(OSError), build_opener(ProxyHandler({})).open(f"{api}/health", timeout=5):
+        with (
+            suppress(OSError, HTTPException),
+            build_opener(ProxyHandler({})).open(f"{api}/health", timeout=5),
+        ):
             return
         time.sleep(0.5)
     raise InputError("the Prefect server did not start")
+
+
+if __name__ == "__main__":
+    _guard(sys.argv[1])

@@ -1,4 +1,4 @@
-"""One Prefect task a stage, as many at once as the graph, ``jobs`` and the memory allow."""
+"""One Prefect task a stage, as many at once as the graph and ``jobs`` allow."""
 
 import logging
 import os
@@ -17,7 +17,6 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from lddm.core.errors import InputError
 from lddm.core.threads import thread_count, usable_cores
 from lddm.pipeline.checkout import Checkout, Graph, StageFailed, StageKilled
-from lddm.pipeline.room import reserving
 
 
 def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
@@ -25,12 +24,16 @@ def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
 
 
 @task(task_run_name="{stage}", retries=2, retry_condition_fn=_was_killed, cache_policy=NO_CACHE)
-def run_stage(root: str, stage: str, jobs: int, needed: float) -> None:
+def run_stage(root: str, stage: str, jobs: int) -> None:
     checkout = Checkout(Path(root))
-    cores = usable_cores() if _is_under_a_nanny() else thread_count()
-    settings = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(max(1, cores // jobs)))
-    with _gpu_turn(checkout, stage), reserving(checkout, stage, needed):
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(threads_for(jobs)))
+    with _gpu_turn(checkout, stage):
         checkout.reproduce(stage, settings, get_run_logger().info)
+
+
+def threads_for(jobs: int) -> int:
+    """For one of that many on this machine."""
+    return max(1, (usable_cores() if _is_under_a_nanny() else thread_count()) // jobs)
 
 
 def _is_under_a_nanny() -> bool:
@@ -45,9 +48,9 @@ def _is_under_a_nanny() -> bool:
 
 @contextmanager
 def _gpu_turn(checkout: Checkout, stage: str) -> Iterator[None]:
-    """Trainings on one machine take turns on its GPU."""
+    """The stages on one machine take turns on its GPU."""
     with ExitStack() as stack:
-        if stage.startswith("train") and _uses_gpu(checkout.parameters().get("device", "cpu")):
+        if checkout.can_use_gpu(stage) and _uses_gpu(checkout.parameters().get("device", "cpu")):
             stack.enter_context(checkout.exclusive(f"gpu-{os.uname().nodename}"))
         yield
 
@@ -61,9 +64,7 @@ def _uses_gpu(device: str) -> bool:
 
 
 @flow(name="stages")
-def run_stages(
-    root: str, graph: Graph, jobs: int, jobs_per_machine: int, needs: dict[str, float]
-) -> None:
+def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> None:
     """A failure skips only the stages that descend from it."""
     waiting, failed = dict(graph), []
     done: set[str] = set()
@@ -71,7 +72,7 @@ def run_stages(
     while True:
         ready = [stage for stage, parents in waiting.items() if parents <= done]
         for stage in ready[: jobs - len(running)]:
-            running[run_stage.submit(root, stage, jobs_per_machine, needs.get(stage, 0))] = stage
+            running[run_stage.submit(root, stage, jobs_per_machine)] = stage
             del waiting[stage]
         if not running:
             break
@@ -88,15 +89,19 @@ def run_stages(
         raise StageFailed(f"failed: {', '.join(failed)}; skipped: {', '.join(waiting) or 'none'}")
 
 
-def run_graph(
-    place: Checkout, graph: Graph, jobs: int, scheduler: str | None, needs: dict[str, float]
-) -> None:
-    """From inside a flow. ``needs`` has the bytes of memory that any stage takes."""
+def run_graph(place: Checkout, graph: Graph, jobs: int, scheduler: str | None) -> None:
+    run_shared(run_stages, jobs, scheduler, str(place.root), graph, jobs)
+
+
+def run_shared(inner: Any, jobs: int, scheduler: str | None, *arguments: Any) -> Any:
+    """From inside a flow, run another with its tasks side by side.
+
+    Its last argument is how many of them may share a machine.
+    """
     runner, jobs_per_machine = _task_runner(scheduler, jobs)
-    stages = run_stages.with_options(task_runner=runner)
     # Tasks inherit this. Without it, each worker would start a temporary server of its own.
     with temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)}):
-        stages(str(place.root), graph, jobs, jobs_per_machine, needs)
+        return inner.with_options(task_runner=runner)(*arguments, jobs_per_machine)
 
 
 def hide_tracebacks(*others: type[Exception]) -> None:

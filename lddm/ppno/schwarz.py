@@ -9,7 +9,7 @@ import numpy as np
 
 from lddm.conduction.elements.element import gradient
 from lddm.conduction.elements.tiles import TileFactor
-from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.domains import touched_nodes
 from lddm.core.arrays import Field
 from lddm.core.threads import serial_blas
 from lddm.learning import weights

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from lddm.conduction.problem.boundary import boundary_nodes
-from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.domains import touched_nodes
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import InputError
 

@@ -6,7 +6,7 @@ from lddm.core.arrays import Field, Mask, reject
 from lddm.core.errors import InputError
 from lddm.core.record import USER_IMAGES
 from lddm.io.formats import blaming
-from lddm.io.images import read_image
+from lddm.io.images import read_image, read_sample
 from lddm.study.running.settings import Images
 
 _HELD_OUT = 0.2
@@ -18,7 +18,8 @@ def read_pages(name: str, settings: Images) -> Field:
     phases = settings.phases
     if isinstance(phases, str) and "=" not in phases:
         phases = str(USER_IMAGES / phases)
-    a = read_image(path, phases=phases, threshold=settings.threshold)
+    # A tile is taken as it is, so no edit to the examination of scans can change a training.
+    a = read_sample(path, phases=phases, threshold=settings.threshold, mask="none").conductivity()
     with blaming(path):
         if a.ndim > 3:
             raise InputError("the PPNO takes one number a pixel, not a matrix")

@@ -8,12 +8,13 @@ from lddm.core import record
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
 from lddm.learning import weights
+from lddm.pipeline.audit import audit
 from lddm.study.running import kept
 
 
 def promote(report: Path, destination: Path = weights.SHIPPED) -> None:
     """Copy the weights that ``report`` was made with, and note which record vouches for them."""
-    if changed := record.audit(report).changed:
+    if changed := audit(report).changed:
         raise InputError(f"{report} fails its audit: {changed[0]} was changed")
     content = record.read_record(report)
     models = Path("data", content["profile"], "models")

@@ -1,140 +1,152 @@
-"""Finding the scans in a folder, and which of them the scanner has finished."""
+"""What has become of each scan of a survey, and which are to be solved. It runs in the survey."""
 
-import hashlib
 import os
-import re
 import shutil
-import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import psutil
-
-import lddm
 from lddm.core import record
 from lddm.core.errors import InputError
-from lddm.io.formats import BINARY_SUFFIXES, count_pages
-from lddm.io.picture import Selection
-from lddm.io.readers.zarr import is_zarr
-from lddm.survey.settings import MAY_BE_FILES, Settings, store
+from lddm.survey import sources
+from lddm.survey.discovery import find_scans
+from lddm.survey.receipts import Receipt, hashes_of, identity, key_of, name_in, read_receipt
+from lddm.survey.settings import LISTING, RECEIPT, RESULTS, Damaged, Settings, as_arguments, store
 
-LISTING, RESULTS = "scans.json", "results"
-_SUFFIXES = BINARY_SUFFIXES | {".raw", ".gz", ".hdr", ".hdf", ".nxs", ".rec", ".asc"}
-_DATA_BESIDE = {".mhd": (".raw", ".zraw"), ".nhdr": (".raw", ".raw.gz"), ".hdr": (".img",)}
-_FEWEST_SLICES = 3
+_HEADERS_FIRST = (".vgi", ".pcr", ".hdr")
 
 
-def list_scans(root: Path) -> dict[str, Any]:
-    """Write scans.json, and clear away the results of what is no longer there."""
-    settings = Settings.read(root)
-    if not (folder := (root / Path(settings.folder).expanduser()).resolve()).is_dir():
-        raise InputError(f"the folder of scans, {folder}, is not there")
-    found = {path.relative_to(folder).as_posix(): path for path in _scans(folder, root.resolve())}
-    given = {name: option_files(root, settings.options_of(name)) for name in found}
-    others = {file.resolve() for files in given.values() for file in files}
-    others |= {file for path in found.values() for file in data_beside(path)}
-    found = {name: path for name, path in found.items() if path not in others}
-    waiting = _unfinished(found, settings.settle_seconds)
-    unreadable = [
-        k for k, path in found.items() if not all(os.access(f, os.R_OK) for f in parts_of(path))
-    ]
-    scans = {
-        _key(name): {
-            "name": name,
-            "path": str(path),
-            # DVC watches the path itself. These make it notice the files that go with it.
-            "beside": stamps([*given[name], *data_beside(path)]),
+@dataclass
+class Listing:
+    folder: Path
+    present: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    """They have a result, and their files are not there."""
+    waiting: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
+    jobs: list[dict[str, Any]] = field(default_factory=list)
+    """For those present that have no result, or one that no longer holds."""
+
+    def write(self, failures: Mapping[str, str]) -> None:
+        """``failures`` have a message for each scan that the next update will try again."""
+        scans = {
+            key_of(name): {
+                "name": name,
+                "is_absent": name in self.absent,
+                "receipt": record.hash_file(Path(RESULTS, key_of(name), RECEIPT)),
+            }
+            for name in sorted({*self.present, *self.absent} - {*failures})
         }
-        for name, path in found.items()
-        if name not in (*waiting, *unreadable)
-    }
-    package = {"path": lddm.__file__, **identity()}
-    content = {"lddm": package, "scans": scans, "waiting": waiting, "unreadable": unreadable}
-    store(root / LISTING, "scans", content)
-    (root / RESULTS).mkdir(exist_ok=True)
-    for result in (root / RESULTS).iterdir():
-        if result.name not in map(_key, found) and (result / "receipt.json").exists():
-            shutil.rmtree(result)
-    return content
+        others = {"waiting": self.waiting, "unreadable": self.unreadable}
+        store(
+            Path(LISTING),
+            "scans",
+            {"scans": scans, **others, "failed": dict(sorted(failures.items()))},
+        )
+
+    def prune(self) -> None:
+        if not self.folder.is_dir():
+            raise InputError(f"the folder of scans, {self.folder}, is not there, so none is pruned")
+        while self.absent:
+            shutil.rmtree(Path(RESULTS, key_of(self.absent.pop())))
 
 
-@cache
-def identity() -> dict[str, str]:
-    """The version, and a hash of the package's files, which tells apart builds of one version."""
-    package = Path(lddm.__file__).parent
-    files = sorted(f for f in package.rglob("*") if f.suffix in (".py", ".safetensors"))
-    digest = hashlib.sha256("".join(map(record.hash_file, files)).encode())
-    return {"version": lddm.__version__, "sha256": digest.hexdigest()}
+def list_scans(again: bool = False) -> Listing:
+    """It removes no result. With ``again``, every scan that is there gets a job."""
+    settings, known, receipts = Settings.read(Path()), sources.Known(), _receipts()
+    listing = Listing(folder := settings.scans_folder(Path()))
+    found = find_scans(folder, Path())
+    options = {name: settings.options_of(name) for name in found}
+    kinds = {tuple(as_arguments(each)): each for each in options.values()}
+    by_kind = {kind: sources.option_files(each) for kind, each in kinds.items()}
+    given = {name: by_kind[tuple(as_arguments(options[name]))] for name in found}
+    taken = {file.resolve() for files in by_kind.values() for file in files}
+    files = _whole(
+        {k: known.files(v, options[k]) for k, v in found.items() if v.resolve() not in taken}, found
+    )
+    new = {name: own for name, own in files.items() if not all(map(known.has, own))}
+    waiting = sources.unfinished(new, settings.settle_seconds)
+    for name, own in files.items():
+        receipt = receipts.get(name)
+        if name in waiting:
+            listing.waiting.append(name)
+            continue
+        if (
+            receipt
+            and not receipt["error"]
+            and _lacks_its_files(receipt, options[name], own, given[name], folder)
+        ):
+            continue
+        job = {"name": name, "path": str(found[name]), "parameters": options[name]}
+        job["stamps"] = sources.stamps([*own, *given[name]])
+        try:
+            job["scan"] = {name_in(folder, file): known.hash(file) for file in own}
+            job["given"] = {str(file): known.hash(file) for file in given[name]}
+        except OSError:
+            listing.unreadable.append(name)
+            continue
+        listing.present.append(name)
+        if again or not (receipt and _holds(receipt, job, folder)):
+            listing.jobs.append(job)
+    seen = {*listing.present, *listing.waiting, *listing.unreadable}
+    listing.absent = sorted(k for k, v in receipts.items() if k not in seen and not v["error"])
+    known.save()
+    return listing
 
 
-def parts_of(scan: Path) -> list[Path]:
-    """A folder's files; or a file, and the data that lie beside a header."""
-    if scan.is_dir():
-        return sorted(file for file in scan.rglob("*") if file.is_file())
-    beside = (scan.with_suffix(suffix) for suffix in _DATA_BESIDE.get(scan.suffix.lower(), ()))
-    return [scan, *filter(Path.is_file, beside)]
-
-
-def data_beside(scan: Path) -> list[Path]:
-    """The files that a header's data lie in."""
-    return parts_of(scan)[1:] if scan.is_file() else []
-
-
-def option_files(root: Path, options: dict[str, Any]) -> list[Path]:
-    paths = (root / options[key] for key in MAY_BE_FILES if isinstance(options.get(key), str))
-    return [file for path in paths if os.path.exists(path) for file in parts_of(path)]  # noqa: PTH110
-
-
-def stamps(files: list[Path]) -> list[list[int]]:
-    found = []
-    for file in files:
-        with suppress(FileNotFoundError):
-            found.append([(status := file.stat()).st_size, status.st_mtime_ns])
+def _receipts() -> dict[str, Receipt]:
+    """By scan. One that is damaged counts as none."""
+    found: dict[str, Receipt] = {}
+    for path in Path(RESULTS).glob(f"[!.]*/{RECEIPT}"):
+        with suppress(Damaged):
+            receipt = read_receipt(path.parent.name)
+            found[receipt["name"]] = receipt
     return found
 
 
-def _key(name: str) -> str:
-    """A stage's name: letters and digits that no shell and no template can misread."""
-    plain = re.sub(r"[^a-z0-9]+", "-", name.lower().rpartition(".")[0] or name.lower())[-40:]
-    return f"{plain}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}".lstrip("-")
+def _whole(files: dict[str, list[Path]], paths: dict[str, Path]) -> dict[str, list[Path]]:
+    """Without those that are part of another, as a header's data are."""
+    whole, taken = {}, set[Path]()
+    for name in sorted(
+        files, key=lambda k: (-len(files[k]), not k.lower().endswith(_HEADERS_FIRST))
+    ):
+        if paths[name] not in taken:
+            whole[name] = files[name]
+            taken.update(files[name])
+    return dict(sorted(whole.items()))
 
 
-def _scans(folder: Path, survey: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~")) or path == survey:
-            continue
-        if path.is_dir() and os.access(path, os.R_OK | os.X_OK):
-            yield from [path] if is_zarr(path) or _holds_slices(path) else _scans(path, survey)
-        elif path.is_file() and path.suffix.lower() in _SUFFIXES:
-            yield path
+def _lacks_its_files(
+    receipt: Receipt, options: Mapping[str, Any], own: list[Path], given: list[Path], folder: Path
+) -> bool:
+    """Whether a header is there without its data, or a scan without its mask."""
+    is_alike = as_arguments(receipt["parameters"]) == as_arguments(options)
+    is_alone = len(own) == 1 and not all((folder / name).exists() for name in hashes_of(receipt))
+    return (is_alike and len(given) < len(receipt["given"])) or (
+        is_alone and not sources.files_of(own[0], options)[1]
+    )
 
 
-def _holds_slices(folder: Path) -> bool:
-    """Single pages whose names differ only in their digits."""
-    files = [f for f in folder.iterdir() if f.suffix.lower() in _SUFFIXES and f.name[0] != "."]
-    if len(files) < _FEWEST_SLICES or len({re.sub(r"\d+", "0", f.name) for f in files}) > 1:
+def _holds(receipt: Receipt, job: Mapping[str, Any], folder: Path) -> bool:
+    if (
+        as_arguments(receipt["parameters"]) != as_arguments(job["parameters"])
+        or [*receipt["given"].values()] != [*job["given"].values()]
+        or not all(map(os.path.exists, receipt["outputs"]))
+    ):
         return False
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        return count_pages(min(files), Selection(is_one_slice=True)) == 1
-    return False
-
-
-def _unfinished(scans: dict[str, Path], seconds: float) -> list[str]:
-    """Those that change while they are watched, or that a program here has open for writing."""
-    before = {name: stamps(parts_of(path)) for name, path in scans.items()}
-    newest = max((stamp[1] for each in before.values() for stamp in each), default=0) / 1e9
-    time.sleep(min(max(newest + seconds - time.time(), 0), seconds))
-    written = set()
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            written |= {
-                Path(f.path) for f in process.open_files() if getattr(f, "mode", "r") != "r"
-            }
-    parts = {name: parts_of(path) for name, path in scans.items()}
-    return [
-        k for k in scans if stamps(parts[k]) != before[k] or not before[k] or written & {*parts[k]}
-    ]
+    then, now = hashes_of(receipt), job["scan"]
+    if receipt["version"] > 1:
+        return then == now and receipt["lddm"] == identity()
+    # An upgrade solves none of these again, though they guessed their files from the names.
+    solved = datetime.fromisoformat(receipt["started"]).timestamp() + 1
+    return (
+        not receipt["error"]
+        and all(
+            then[name] == digest if name in then else (folder / name).stat().st_mtime < solved
+            for name, digest in now.items()
+        )
+        and all((folder / name).exists() for name in then)
+    )

@@ -3,44 +3,16 @@
 import shutil
 import subprocess
 import sys
+from io import StringIO
 from os import environ
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError
-from lddm.survey.listing import list_scans
-from lddm.survey.settings import MAY_BE_FILES, PARAMS, VERSION
+from lddm.survey.settings import MAY_BE_FILES, PARAMS, VERSIONS, as_dvc_does
+from lddm.survey.upgrade import STAGES
 
-_STAGES = """\
-# `lddm update` lists the scans in scans.json. A key there is made of letters and digits alone.
-vars: ["scans.json:scans,lddm"]
-stages:
-  plan: # A job for each scan, so that a changed option reruns only the scans that it touches.
-    cmd: python -m lddm.survey plan
-    deps: [params.yaml, scans.json, "${lddm.path}"]
-    outs: [jobs: {cache: false}]
-
-  scan:
-    foreach: ${scans}
-    do:
-      cmd: python -m lddm.survey solve ${key}
-      deps: ["jobs/${key}.json", "${item.path}"]
-      outs: ["results/${key}": {cache: false}]
-
-  report:
-    cmd: python -m lddm.survey report
-    deps: [params.yaml, scans.json, jobs, results]
-    outs:
-      - report/index.html: {cache: false}
-      - report/results.csv: {cache: false}
-      - report/methods.txt: {cache: false}
-      - report/record.json: {cache: false}
-    metrics:
-      - report/metrics.json: {cache: false}
-"""
 _SETTINGS = """
 # A scan's own options, by its name or a pattern, as in {"old/*": {threshold: 90, crop: null}}.
 own: {}
@@ -52,14 +24,14 @@ groups: {}
 settle_seconds: 5
 """
 _FILES = {
-    "dvc.yaml": _STAGES,
+    "dvc.yaml": STAGES,
     ".gitignore": "/.prefect\n.partial-*\n",
     ".gitattributes": "* -text\n",
 }
 
 
-def create(root: Path, scans: Path, options: dict[str, Any]) -> dict[str, Any]:
-    """Return the listing. ``options`` are by their flags."""
+def create(root: Path, scans: Path, options: dict[str, Any]) -> None:
+    """``options`` are by their flags."""
     if not scans.is_dir():
         raise InputError(f"--scans {scans} is not a folder")
     if root.resolve() == scans.resolve():
@@ -70,7 +42,7 @@ def create(root: Path, scans: Path, options: dict[str, Any]) -> dict[str, Any]:
         options[key] = (
             str(path.resolve()) if (path := Path(options[key])).exists() else options[key]
         )
-    head = {"format": "survey", "version": VERSION, "folder": str(scans.resolve())}
+    head = {"format": "survey", "version": VERSIONS["survey"], "folder": str(scans.resolve())}
     text = (
         _yaml(head)
         + "\n# Any options of `lddm conductivity`. `subvolumes` tests the sample's size.\n"
@@ -85,11 +57,11 @@ def create(root: Path, scans: Path, options: dict[str, Any]) -> dict[str, Any]:
         config.write(
             f"[core]\n    analytics = false\n    check_update = false\n    no_scm = {not has_git}\n"
         )
-    return list_scans(root)
 
 
 def _yaml(content: dict[str, Any]) -> str:
-    return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=1000)
+    as_dvc_does().dump(content, text := StringIO())
+    return text.getvalue()
 
 
 def _run(root: Path, *command: str) -> None:

@@ -5,6 +5,7 @@ import json
 import shlex
 from base64 import b64encode
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,51 +13,71 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lddm.core import record
 from lddm.core.atomic import replacing, write_json, write_text
+from lddm.core.errors import InputError
 from lddm.io.tables import write_rows
-from lddm.survey.findings import Finding, findings, methods, plot_tortuosity
-from lddm.survey.jobs import JOBS, RECEIPT
-from lddm.survey.listing import LISTING, RESULTS
-from lddm.survey.settings import Settings, load
+from lddm.survey import quotes
+from lddm.survey.methods import methods
+from lddm.survey.plot import plot_tortuosity
+from lddm.survey.receipts import read_receipt
+from lddm.survey.settings import LISTING, PARAMS, RECEIPT, RESULTS, Settings, load
 
 REPORT = Path("report")
+_MOST_INLINE = 50
+"""Scans whose pictures are in the page itself. With more, it links to them."""
 
 
 @dataclass(frozen=True)
 class Scan:
     key: str
     group: str
+    is_absent: bool
     receipt: dict[str, Any]
     summary: dict[str, Any] | None
 
-    @property
-    def findings(self) -> list[Finding]:
-        return findings(self.summary) if self.summary else []
+    @cached_property
+    def quotes(self) -> list[quotes.Quote]:
+        return quotes.quotes(self.summary) if self.summary else []
 
-    def picture(self, name: str) -> str | None:
-        path = Path(RESULTS, self.key, name)
-        return _inline(path.read_bytes()) if path.exists() else None
+    @property
+    def status(self) -> str:
+        if not self.summary:
+            return "error"
+        return (
+            "absent"
+            if self.is_absent
+            else "solved"
+            if self.summary["converged"]
+            else "not converged"
+        )
+
+    def picture(self, name: str, is_inline: bool) -> str | None:
+        if not (path := Path(RESULTS, self.key, name)).exists():
+            return None
+        return _inline(path.read_bytes()) if is_inline else f"../{path.as_posix()}"
 
 
 def write_report() -> None:
     settings, listing = Settings.read(Path()), load(Path(LISTING), "scans")
-    scans = [_read(key, settings.group_of(scan["name"])) for key, scan in listing["scans"].items()]
+    scans = [_read(key, listed, settings) for key, listed in listing["scans"].items()]
     solved = [scan for scan in scans if scan.summary]
     unlisted = dict.fromkeys(listing["waiting"], "it is still being written")
     unlisted |= dict.fromkeys(listing["unreadable"], "there is no permission to read it")
+    unlisted |= {
+        k: f"{why}; the next update will try again" for k, why in listing.get("failed", {}).items()
+    }
     rows = [_row(scan) for scan in scans]
     rows += [
-        {"scan": k, "group": settings.group_of(k), "error": why} for k, why in unlisted.items()
+        {"scan": name, "group": settings.group_of(name), "status": "waiting", "error": why}
+        for name, why in unlisted.items()
     ]
+    leading = [key for row in rows for key in row if "_quote" in key]
     with replacing(REPORT / "results.csv") as temporary:
-        write_rows(temporary, rows, first=["scan", "group"])
-    metrics = {
-        scan.key: {k: v for each in scan.findings for k, v in each.metrics().items()}
-        for scan in solved
-    }
+        write_rows(temporary, rows, first=["scan", "group", "status", *leading, "findings"])
+    metrics = {scan.key: quotes.metrics(scan.summary or {}) for scan in solved}
     write_json(REPORT / "metrics.json", metrics)
     paragraph = methods([scan.summary or {} for scan in solved], [scan.receipt for scan in solved])
     write_text(REPORT / "methods.txt", paragraph + "\n")
-    plot = plot_tortuosity([(scan.group, each) for scan in solved for each in scan.findings])
+    plot = plot_tortuosity([(scan.group, each) for scan in solved for each in scan.quotes])
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -70,20 +91,34 @@ def write_report() -> None:
         unsolved={s.receipt["name"]: s.receipt["error"] for s in scans if not s.summary} | unlisted,
         plot=plot and _inline(plot),
         methods=paragraph,
+        is_inline=len(solved) <= _MOST_INLINE,
     )
     write_text(REPORT / "index.html", page.encode(errors="backslashreplace").decode() + "\n")
     _write_record(scans, metrics)
 
 
-def _read(key: str, group: str) -> Scan:
-    receipt = load(Path(RESULTS, key, RECEIPT), "scan")
-    summary = None if receipt["error"] else Path(RESULTS, key, "summary.json").read_text("utf-8")
-    return Scan(key, group, receipt, json.loads(summary) if summary else None)
+def _read(key: str, listed: dict[str, Any], settings: Settings) -> Scan:
+    """What has been edited since the solve must not get into a new report and its record."""
+    receipt, summary = read_receipt(key), None
+    for path in (
+        Path(RESULTS, key, name) for name in ("row.csv", "summary.json") * (not receipt["error"])
+    ):
+        if record.hash_file(path) != receipt["outputs"][path.as_posix()]:
+            raise InputError(
+                f"{path} is not as it was solved; delete {path.parent} to solve it again"
+            )
+    if not receipt["error"]:
+        summary = json.loads(Path(RESULTS, key, "summary.json").read_bytes())
+    return Scan(
+        key, settings.group_of(listed["name"]), listed.get("is_absent", False), receipt, summary
+    )
 
 
 def _row(scan: Scan) -> dict[str, Any]:
-    row, receipt = {"scan": scan.receipt["name"], "group": scan.group}, scan.receipt
+    receipt = scan.receipt
+    row = {"scan": receipt["name"], "group": scan.group, "status": scan.status}
     if scan.summary:
+        row |= quotes.columns(scan.summary)
         with Path(RESULTS, scan.key, "row.csv").open(encoding="utf-8", newline="") as file:
             row |= {k: _number(v) for k, v in next(csv.DictReader(file)).items() if k != "file"}
     row |= {"sha256": record.joint_hash(receipt["scan"]), "lddm": receipt["lddm"]["version"]}
@@ -111,12 +146,10 @@ def _write_record(scans: list[Scan], metrics: dict[str, Any]) -> None:
             "context": contexts.index(scan.receipt["context"]),
             "outputs": scan.receipt["outputs"] | own,
         }
-    jobs = record.hash_files(f"{JOBS}/{scan.key}.json" for scan in scans)
-    stages["plan"] = {"inputs": {}, "outputs": jobs}
     made = [
         f"{REPORT}/{name}" for name in ("index.html", "results.csv", "methods.txt", "metrics.json")
     ]
-    results = record.hash_files(f"{RESULTS}/{scan.key}" for scan in scans)
-    stages["report"] = {"inputs": results, "outputs": record.hash_files(made)}
+    declared = record.hash_files([PARAMS, LISTING])
+    stages["report"] = {"inputs": {}, "declared": declared, "outputs": record.hash_files(made)}
     content = {"format": record.OF_A_SURVEY, "version": record.VERSION, "metrics": metrics}
     write_json(REPORT / record.NAME, content | {"contexts": contexts, "stages": stages})

@@ -7,16 +7,27 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError
 
 from lddm.core.archive import check_version
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError, listing
 
-PARAMS, VERSION = "params.yaml", 1
+PARAMS, LISTING, RESULTS, RECEIPT = "params.yaml", "scans.json", "results", "receipt.json"
+VERSIONS = {"survey": 1, "job": 1, "scans": 2, "scan": 2}
+"""Version 2 names a scan's files from the folder of scans, so that the folder can move."""
 MAY_BE_FILES = ("phases", "mask", "orientations")
 SET_BY_SURVEY = ("out", "table", "json", "force", "fields")
 _NO_NEGATIVE = ("values", "as-depth")
+_SWITCHES = (*_NO_NEGATIVE, "bounds", "estimate", "specimen", "network")
+_WORDS = {"yes": True, "on": True, "no": False, "off": False}
+
+
+def as_dvc_does() -> YAML:
+    """YAML 1.2, in which 1:1:10 is text and 010 is ten."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.default_flow_style, yaml.width, yaml.sort_base_mapping_type_on_output = False, 1000, False  # type: ignore[assignment]
+    return yaml
 
 
 @dataclass(frozen=True)
@@ -31,12 +42,12 @@ class Settings:
     def read(cls, root: Path) -> "Settings":
         path = root / PARAMS
         try:
-            given = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+            given = as_dvc_does().load(path.read_text(encoding="utf-8-sig"))
         except FileNotFoundError:
             raise InputError(f"{root.absolute()} is no survey; make one with `lddm init`") from None
-        except (yaml.YAMLError, UnicodeError) as error:
+        except (YAMLError, UnicodeError) as error:
             raise InputError(f"{path}: {' '.join(str(error).split())}") from None
-        check_version(path, given, "survey", VERSION)
+        check_version(path, given, "survey", VERSIONS["survey"])
         given = {k: v for k, v in given.items() if k not in ("format", "version") and v is not None}
         kinds = {each.name: dict for each in fields(cls)} | {
             "folder": str,
@@ -51,6 +62,9 @@ class Settings:
             raise InputError(f"{path}: own must map {odd[0]} to its options")
         return cls(**given)
 
+    def scans_folder(self, root: Path) -> Path:
+        return (root / Path(self.folder).expanduser()).resolve()
+
     def options_of(self, name: str) -> dict[str, Any]:
         """By their flags. A scan's own come last, and a null takes one away."""
         merged: dict[str, Any] = {}
@@ -58,6 +72,9 @@ class Settings:
             merged |= {str(key).lstrip("-").replace("_", "-"): v for key, v in options.items()}
         if taken := set(SET_BY_SURVEY) & set(merged):
             raise InputError(f"{PARAMS}: the survey sets the option {min(taken)} itself")
+        merged |= {
+            k: _WORDS.get(str(merged[k]).lower(), merged[k]) for k in {*_SWITCHES} & {*merged}
+        }
         return {key: value for key, value in sorted(merged.items()) if value is not None}
 
     def group_of(self, name: str) -> str:
@@ -89,9 +106,13 @@ def _joined(value: Any, mark: str) -> str:
     return mark.join(map(str, value)) if isinstance(value, list) else str(value)
 
 
+class Damaged(InputError):
+    """A stored file is missing or cut short."""
+
+
 def store(path: Path, kind: str, content: Mapping[str, Any]) -> None:
     """A file that would not change keeps its date."""
-    text = json.dumps({"format": kind, "version": VERSION, **content}, indent=1) + "\n"
+    text = json.dumps({"format": kind, "version": VERSIONS[kind], **content}, indent=1) + "\n"
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
 
@@ -100,6 +121,6 @@ def load(path: Path, kind: str) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {error}; run `lddm update`") from None
-    check_version(path, content, kind, VERSION)
+        raise Damaged(f"cannot read {path}: {error}; run `lddm update`") from None
+    check_version(path, content, kind, VERSIONS[kind])
     return content

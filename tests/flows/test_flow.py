@@ -74,16 +74,17 @@ def test_names_are_checked_against_the_known_ones(toy):
     assert (toy / "params.yaml").read_text().startswith("# Kept.\nprofile: b\n")
 
 
-def test_trainings_take_turns_on_a_gpu(toy):
+def test_stages_take_turns_on_a_gpu(toy):
     from filelock import FileLock, Timeout
 
     from lddm.pipeline.stages import _gpu_turn
 
     (toy / "params.yaml").write_text("device: cuda\n")
+    (toy / "dvc.yaml").write_text("stages: {train: {do: {meta: {gpu: true}}}, train_k: {}}")
     other = FileLock(toy / f".dvc/tmp/flow-gpu-{os.uname().nodename}.lock", timeout=0)
     with _gpu_turn(Checkout(toy), "train@fno"), pytest.raises(Timeout):
         other.acquire()
-    with _gpu_turn(Checkout(toy), "label"), other:
+    with _gpu_turn(Checkout(toy), "train_k"), other:
         assert other.is_locked
 
 

@@ -20,6 +20,7 @@ from scipy.io import savemat
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkIOLegacy import vtkStructuredPointsWriter
+from vtkmodules.vtkIOParallelXML import vtkXMLPImageDataWriter
 from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
 VOLUME = np.random.default_rng(0).integers(1, 120, (6, 7, 9)).astype(np.int16)
@@ -221,6 +222,19 @@ def by_vtk(path):
         writer.SetFileTypeToBinary()
     if path.name == "text.vti":
         writer.SetDataModeToAscii()
+    writer.SetFileName(str(path))
+    writer.SetInputData(image)
+    writer.Write()
+
+
+@writes("pieces.pvti")
+def pvti(path):
+    image = vtkImageData()
+    image.SetDimensions(np.array(VOLUME.shape[::-1]) + 1)
+    image.SetSpacing(SIDES)
+    image.GetCellData().SetScalars(array := numpy_to_vtk(VOLUME[:, ::-1].ravel(), deep=True))
+    array.SetName("phase")
+    writer = vtkXMLPImageDataWriter()
     writer.SetFileName(str(path))
     writer.SetInputData(image)
     writer.Write()

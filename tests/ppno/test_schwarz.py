@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 import lddm
 from lddm.conduction.elements.system import System
 from lddm.conduction.problem.definition import define
-from lddm.conduction.problem.domains import tiled_domain
-from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.domains import tiled_domain, touched_nodes
 from lddm.conduction.problem.norms import relative_error
 from lddm.ppno.coarse import CoarseLevel
 from lddm.ppno.schwarz import ExactTiles, Schwarz

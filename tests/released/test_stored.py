@@ -12,6 +12,7 @@ import lddm
 from lddm.core import archive, record
 from lddm.learning.training import Schedule, fit
 from lddm.learning.weights import SHIPPED
+from lddm.pipeline.audit import Audit, audit
 from lddm.ppno.tile_model import TileModel
 from lddm.ppno.training import TileLoss
 from lddm.scan.filters import binned
@@ -77,7 +78,7 @@ def test_a_checkpoint_resumes(tmp_path):
 
 
 def test_a_record_audits():
-    assert record.audit(STORED / "reports" / "cpu") == record.Audit(verified=1)
+    assert audit(STORED / "reports" / "cpu") == Audit(verified=1)
 
 
 def test_a_newer_file_is_refused(tmp_path, monkeypatch):
@@ -94,7 +95,7 @@ def test_the_shipped_weights_are_those_of_committed_runs():
     stages = record.read_record(path.parent)["stages"].values()
     made = {name: digest for stage in stages for name, digest in stage["outputs"].items()}
     assert record.hash_file(path) == provenance["record_sha256"]
-    assert record.audit(path.parent).changed == []
+    assert audit(path.parent).changed == []
     vouched = {Path(name).name: made[name] for name in provenance["weights"]}
     for name, folder in provenance.get("kept", {}).items():
         outputs = kept.read(path.parents[2] / folder)["receipt"]["outputs"]

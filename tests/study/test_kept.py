@@ -3,12 +3,16 @@
 import json
 from collections import Counter
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from lddm.core import record
+from lddm.core import archive, record
 from lddm.core.errors import InputError
 from lddm.study.promote import promote_kept
 from lddm.study.running import kept
+from lddm.study.running.fingerprints import are_alike, fingerprint
 from tests.checkouts import ROOT
 
 
@@ -55,3 +59,18 @@ def test_the_project_holds_each_kept_training_once():
     files = [*(ROOT / kept.FOLDER).rglob("*.safetensors"), *kept.SHIPPED.glob("*.safetensors")]
     assert set(Counter(map(record.hash_file, files)).values()) == {1}
     assert all(kept.read(folder) for folder in (ROOT / kept.FOLDER).glob("*/*"))
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_a_fingerprint_sees_all_but_rounding(tmp_path_factory, seed):
+    def of(values, limits):
+        archive.write(path, "solids", {"a": values}, labels=[{"limit": k} for k in limits])
+        return fingerprint(path)
+
+    path, rng = tmp_path_factory.getbasetemp() / "shard", np.random.default_rng(seed)
+    values, limits = rng.random((20, 9, 9), np.float32), [1.0, 2.0]
+    first = of(values, limits)
+    assert are_alike(first, of(np.nextafter(values, 2), [1 + 1e-9, 2.0]))
+    for other in (values[[1, 0, *range(2, 20)]], values.swapaxes(1, 2), -values, 1.001 * values):
+        assert not are_alike(first, of(other, limits))
+    assert not are_alike(first, of(values, limits[::-1]))

@@ -12,6 +12,7 @@ import pytest
 import lddm
 from lddm.core import archive, record
 from lddm.learning.weights import SOLVER_MODELS, locate
+from lddm.pipeline.audit import audit
 from lddm.study.promote import promote
 from lddm.study.running.datasets import SPLITS, Split
 from lddm.study.running.settings import load_parameters
@@ -89,8 +90,8 @@ def test_the_splits_share_no_microstructure(finished):
 def test_only_what_changed_runs_again(copy):
     assert stages_run(copy) == []
     edit(copy / "params.yaml", "pattern: voronoi, grains: 80", "pattern: voronoi, grains: 81")
-    assert stages_run(copy) == ["case@l_shape", "report"]
-    assert record.audit(copy / "reports/smoke").changed == []
+    assert sorted(stages_run(copy)) == ["case@l_shape", "offer", "report"]
+    assert audit(copy / "reports/smoke").changed == []
 
 
 def test_a_misspelt_parameter_stops_the_run(copy):
@@ -102,7 +103,9 @@ def test_a_misspelt_parameter_stops_the_run(copy):
 
 
 def test_metrics_and_plots(finished):
-    assert "cases.square.corrector.u" in run(finished, "dvc", "metrics", "show").stdout
+    shown = run(finished, "dvc", "metrics", "show").stdout
+    assert "sweeps" in shown and max(map(len, shown.splitlines())) <= 120
+    assert checkouts.report(finished, "metrics")["cases"]["square"]["corrector"]["u"] < 0.1
     assert "corrector.csv" in run(finished, "dvc", "plots", "show", "--json").stdout
 
 
@@ -111,12 +114,12 @@ def test_push_then_pull_leaves_nothing_to_run(copy, tmp_path):
     run(copy, "dvc", "push")
     checkouts.commit(copy)
     run(tmp_path, "git", "clone", "--quiet", copy, clone := tmp_path / "clone")
-    before = record.audit(clone / "reports/smoke")
+    before = audit(clone / "reports/smoke")
     assert before.absent
     assert not before.changed
     run(clone, "dvc", "pull")
     assert stages_run(clone) == []
-    assert not record.audit(clone / "reports/smoke").absent
+    assert not audit(clone / "reports/smoke").absent
 
 
 @pytest.mark.parametrize(
@@ -141,6 +144,9 @@ def test_the_record_says_where_the_numbers_came_from(finished):
     assert context["commit"] == run(finished, "git", "rev-parse", "HEAD").stdout.strip()
     assert context["labeller"] == "scipy"
     assert "torch" in context["packages"]
+    assert {
+        k: v["undeclared_code"] for k, v in content["stages"].items() if v["undeclared_code"]
+    } == {}
     assert content["seeds"]["data.seed"] == 0
     assert set(content["stages"]) == set(
         run(finished, "dvc", "stage", "list", "--name-only").stdout.split()
@@ -154,29 +160,63 @@ def test_promoted_weights_are_those_of_the_record(finished, tmp_path, monkeypatc
     assert all(record.hash_file(locate(model, tmp_path)) in outputs for model in SOLVER_MODELS)
 
 
-def test_a_kept_training_is_reused_only_while_its_data_are_the_same(copy, monkeypatch):
-    def train():
-        return run(copy, sys.executable, "-m", "lddm.study", "train", "fcnn").stdout
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("report.md", "solved with SciPy", "solved with DOLFINx", "labeller in report.md: DOLFINx"),
+        ("index.html", "All 12 networks", "All 13 networks", "trainings in index.html: 13"),
+        ("record.json", '"labeller": "scipy"', '"labeller": "dolfinx"', "the labeller: the record"),
+        ("record.json", '"steps": 40', '"steps": 4000', "ran with 40, and the record says 4000"),
+    ],
+)
+def test_the_audit_checks_what_the_report_says_of_itself(
+    finished, tmp_path, name, old, new, message
+):
+    report = shutil.copytree(finished / "reports/smoke", tmp_path / "reports/smoke")
+    before = record.hash_file(report / name)
+    edit(report / name, old, new)
+    text = (report / "record.json").read_text()
+    (report / "record.json").write_text(text.replace(before, record.hash_file(report / name)))
+    assert any(message in each for each in audit(report).changed)
+
+
+def test_a_kept_training_is_reused_openly_and_only_while_it_holds(copy, monkeypatch):
+    def stage(*name, check=True):
+        return run(copy, sys.executable, "-m", "lddm.study", *name, check=check).stdout
+
+    def relabel(change):
+        archive.write(labels, "tiles", {"u": change(original)}, labeller="scipy")
 
     run(copy, sys.executable, "-m", "lddm.study.keep", "smoke")
-    receipt = copy / "data/smoke/receipts/train@fcnn.json"
-    before = json.loads(receipt.read_text())
-    (copy / "data/smoke/models/fcnn.safetensors").unlink()
-    checkouts.commit(copy)
-    monkeypatch.setenv("LDDM_REUSE", "1")
-    assert "reusing" in train()
-    after = json.loads(receipt.read_text())
-    assert after.pop("reused")["from"] == "data/kept-runs/smoke/train@fcnn" and after == before
-    assert (
-        record.hash_file(copy / "data/smoke/models/fcnn.safetensors") in before["outputs"].values()
+    receipt, labels = (
+        copy / "data/smoke/receipts/train@fcnn.json",
+        copy / "data/smoke/labels/train-00000.safetensors",
     )
-    run(copy, sys.executable, "-m", "lddm.study", "report")
+    before, original = json.loads(receipt.read_text()), archive.read(labels, "tiles")[0]["u"]
+    monkeypatch.setenv("LDDM_REUSE", "1")
+    assert "reusing" in run(copy, "dvc", "repro", "--single-item", "offer", "train@fcnn").stdout
+    assert load_parameters(copy / "params.yaml").reuse
+    monkeypatch.delenv("LDDM_REUSE")
+    stage("report")
     twin = (copy / "reports/smoke/report.md").read_text()
     assert f"| train@fcnn | reused | {before['context']['commit'][:7]} |" in twin
     assert "| train@cnn | trained in this run |" in twin and "1 were reused" in twin
-    labels = copy / "data/smoke/labels/train-00000.safetensors"
-    archive.write(labels, "tiles", {"u": 1.001 * archive.read(labels, "tiles")[0]["u"]})
-    assert "reusing" not in train()
+    assert "train@fcnn: reused" in audit(copy / "reports/smoke").trail[0]
+    relabel(lambda u: np.nextafter(u, np.inf))
+    assert "reusing" in stage("train", "fcnn")
+    after = json.loads(receipt.read_text())
+    assert after.pop("reused")["data"][f"data/smoke/labels/{labels.name}"] == "equal to rounding"
+    assert after == before
+    edit(
+        copy / "lddm/ppno/training.py",
+        "def tile_errors(",
+        "def tile_errors(*a):\n    return np.ones(1)\n\n\ndef old(",
+    )
+    assert (
+        "had a validation error of" in stage("train", "fcnn", check=False) and not receipt.exists()
+    )
+    relabel(lambda u: u[::-1])
+    assert "not taking the kept training" in stage("train", "fcnn")
 
 
 def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command):
@@ -187,6 +227,7 @@ def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command)
     fields = archive.read(copy / "data/smoke/results/l_shape/fields.safetensors", "fields")[0]
     assert np.array_equal(fields["a"], np.where(np.load(image) == 3, 1, 7))
     assert command("audit", copy / "reports/smoke")[0] == 0
+    assert checkouts.report(copy, "record")["stages"]["case@l_shape"]["undeclared_code"] == []
     np.save(image, np.load(image)[::-1])
     assert "CHANGED data/user-images/mine.npy" in command("audit", copy / "reports/smoke")[1]
     edit(

@@ -1,10 +1,11 @@
+import ast
 import os
 
-import grimp
 import pytest
 import yaml
 
 from lddm import InputError
+from lddm.pipeline.checkout import Checkout
 from lddm.study.running import datasets
 from lddm.study.running.launch import run_stage
 from lddm.study.running.run import Run
@@ -16,20 +17,56 @@ from tests.checkouts import ROOT
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 
 
+def code_of(stage):
+    deps = (
+        ROOT / dep for dep in STAGES[stage].get("do", STAGES[stage])["deps"] if dep[:4] == "lddm"
+    )
+    files = (file for dep in deps for file in (dep.rglob("*.py") if dep.is_dir() else [dep]))
+    return {file.relative_to(ROOT).as_posix() for file in files}
+
+
+def imported_at_once(stage):
+    """test_pipeline.py checks those too that a stage imports as it runs."""
+    files = [f"lddm/study/stages/{stage}.py", "lddm/study/__main__.py"]
+    for file in files:
+        for line in ast.parse((ROOT / file).read_text()).body:
+            if isinstance(line, ast.ImportFrom) and line.module.startswith("lddm"):
+                names = (line.module, *(f"{line.module}.{each.name}" for each in line.names))
+                found = {name.replace(".", "/") + ".py" for name in names} - {*files}
+                files += [each for each in found if (ROOT / each).is_file()]
+    return {*files}
+
+
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_depends_on_the_code_that_it_imports(stage):
-    graph = grimp.build_graph("lddm", cache_dir=None)
-    entries = {f"lddm.study.stages.{stage}", "lddm.study.running.launch"}
-    imported = entries.union(*map(graph.find_upstream_modules, entries))
-    deps = STAGES[stage].get("do", STAGES[stage])["deps"]
-    declared = tuple(dep.removesuffix(".py").replace("/", ".") + "." for dep in deps)
-    assert {name for name in imported if not f"{name}.".startswith(declared)} == set()
-    assert ("lddm.study.report." in declared) == (stage == "report")
+    assert imported_at_once(stage) - code_of(stage) == set()
+    assert all((ROOT / file).is_file() for file in code_of(stage))
 
 
-def test_editing_one_method_retrains_no_other():
-    assert "lddm/corrector" not in STAGES["train"]["do"]["deps"]
-    assert "lddm/ppno" not in STAGES["train_corrector"]["deps"]
+@pytest.mark.parametrize(
+    ("edited", "spared"),
+    [
+        ("scan/calibration.py", "synthesise label offer train train_corrector resolution case"),
+        (
+            "conduction/trilinear/element.py",
+            "synthesise label offer train train_corrector resolution case",
+        ),
+        ("conduction/corrector/network.py", "synthesise label train"),
+        ("multigrid/cycle.py", "synthesise label train train_corrector"),
+        ("ppno/gated.py", "train_corrector train_estimate train_specimen"),
+        ("pipeline/audit.py", " ".join(STAGES.keys() - {"report"})),
+    ],
+    ids=lambda text: text.split()[0] if "/" in text else "",
+)
+def test_an_edit_reruns_no_stage_that_does_not_run_it(edited, spared):
+    assert (ROOT / "lddm" / edited).is_file()
+    assert [stage for stage in spared.split() if f"lddm/{edited}" in code_of(stage)] == []
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_the_gpus_lock_covers_the_stages_that_use_it(stage):
+    texts = ((ROOT / file).read_text() for file in imported_at_once(stage))
+    assert Checkout(ROOT).can_use_gpu(stage) == any("run.device" in text for text in texts)
 
 
 def test_every_module_among_the_stages_is_one():

@@ -1,49 +1,29 @@
 """A survey through real DVC, on scans with awkward names."""
 
-import csv
 import json
 import os
 import re
 import shlex
-import shutil
 import signal
+import socket
 import sys
 import threading
-import time
 
-import numpy as np
 import pytest
-import tifffile
 from scipy.ndimage import gaussian_filter
 
 import lddm
 from lddm.core import memory, record
+from lddm.pipeline.audit import audit
 from lddm.pipeline.checkout import Checkout
 from lddm.pipeline.room import reserving
-from lddm.sample.solids import SOLIDS
-from lddm.survey import jobs
-from lddm.survey.listing import list_scans
-from lddm.survey.settings import Settings
-from tests.checkouts import ROOT, edit, free_port, run, start, wait_for
+from lddm.survey import solving
+from tests.checkouts import edit, free_port, run, start, wait_for
+from tests.survey.labs import labels, results, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
 LDDM = (sys.executable, "-m", "lddm")
 ODD = "$5 rocks/é ${key} 'a' \"b\" <img src=x onerror=alert(1)> $(touch hit).tif"
-
-
-def labels(seed):
-    return SOLIDS["electrode"]((20, 22, 24), 8, np.random.default_rng(seed)).clip(max=1)
-
-
-def write(path, values):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    options = {
-        "imagej": True,
-        "resolution": (2, 2),
-        "metadata": {"spacing": 0.5, "unit": "um", "axes": "ZYX"},
-    }
-    tifffile.imwrite(path, values.astype(np.uint8), **options)
-    os.utime(path, (time.time() - 60,) * 2)
 
 
 def made(folder, names):
@@ -53,16 +33,8 @@ def made(folder, names):
     return folder / "survey"
 
 
-def stages_run(survey):
-    list_scans(survey)
-    return re.findall(
-        r"Running stage '(?:scan@)?(.*?)(?:-\w{8})?'", run(survey, "dvc", "repro").stdout
-    )
-
-
-def results(survey):
-    with (survey / "report/results.csv").open(encoding="utf-8", newline="") as file:
-        return {row["scan"]: row for row in csv.DictReader(file)}
+def solved_by(survey, *command):
+    return re.findall(r"(?m)^'(.*)': solved$", run(survey, *command).stdout)
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +44,7 @@ def survey(tmp_path_factory):
     write(bad := folder / "scans/bad.tif", 7 + labels(0))
     bad.with_name("notes.txt").write_text("Not a scan.")
     edit(survey / "params.yaml", "own: {}", "own: {grey.tif: {threshold: auto, axes: z}}")
-    stages_run(survey)
+    run(survey, "dvc", "repro")
     return survey
 
 
@@ -129,99 +101,32 @@ def test_the_audit_traces_each_number_and_sees_any_change(survey, command):
 
 def test_only_the_scans_that_a_change_touches_run_again(survey):
     """It changes the survey, so it comes last."""
-    assert stages_run(survey) == []
+    report = (survey / "report/index.html").stat().st_mtime_ns
+    assert solved_by(survey, *LDDM, "update") == solved_by(survey, "dvc", "repro") == []
+    assert (survey / "report/index.html").stat().st_mtime_ns == report
     write(survey.parent / "scans/new.tif", labels(7))
-    for name in (ODD, "bad.tif"):
-        (survey.parent / "scans" / name).unlink()
-    assert stages_run(survey) == ["plan", "new", "report"]
-    assert set(results(survey)) == {"grey.tif", "new.tif", "plain.tif"}
-    (survey.parent / "scans/new.tif").unlink()
-    edit(survey / "params.yaml", "  axes: z", "  axes: x")
-    assert stages_run(survey) == ["plan", "plain", "report"]
-    assert record.audit(survey / "report").changed == []
+    assert solved_by(survey, *LDDM, "update") == ["new.tif"] and "new.tif" in results(survey)
+    (survey.parent / "scans").rename(survey.parent / "unmounted")
+    assert solved_by(survey, "dvc", "repro") == []
+    assert [row["status"] for row in results(survey).values()] == ["absent"] * 4
 
 
-@pytest.fixture
-def bare(tmp_path, monkeypatch):
-    """A survey's settings, without DVC."""
-    (folder := tmp_path / "survey").mkdir()
-    (folder / "params.yaml").write_text(
-        "format: survey\nversion: 1\nfolder: ../scans\nsettle_seconds: 0.5\n"
-    )
-    monkeypatch.chdir(folder)
-    write(tmp_path / "scans/done.tif", labels(0))
-    return folder
-
-
-def test_slices_and_headers_are_one_scan_and_one_that_is_being_written_waits(bare):
-    scans = bare.parent / "scans"
-    for page in range(4):
-        write(scans / f"rocks/core/{page}.tif", labels(0)[page : page + 1])
-    for name in ("a.mhd", "a.raw", ".hidden.tif"):
-        (scans / name).write_text("0")
-    with (scans / "open.tif").open("wb"):
-        threading.Timer(0.2, (scans / "a.raw").write_text, ["01"]).start()
-        listing = list_scans(bare)
-    assert [scan["name"] for scan in listing["scans"].values()] == ["done.tif", "rocks/core"]
-    assert listing["waiting"] == ["a.mhd", "open.tif"]
-
-
-def test_another_version_or_another_mask_changes_the_job(bare, monkeypatch):
-    def job():
-        list_scans(bare), jobs.plan()
-        return next(bare.glob("jobs/*")).read_text()
-
-    edit(bare / "params.yaml", "folder", "options: {mask: mask.npy}\nfolder")
-    np.save("mask.npy", labels(0))
-    first = job()
-    np.save("mask.npy", labels(1))
-    second = job()
-    monkeypatch.setattr(jobs, "identity", lambda: {"version": "9.0", "sha256": "0"})
-    assert len({first, second, job(), job()}) == 3
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("version: 1", "version: 2", "upgrade lddm"),
-        ("settle_", "setle_", "no setting 'setle_"),
-        ("0.5", "[", "line 5"),
-    ],
-)
-def test_bad_settings_are_named(bare, old, new, message):
-    edit(bare / "params.yaml", old, new)
-    with pytest.raises(lddm.InputError, match=message):
-        Settings.read(bare)
-
-
-def test_jobs_run_side_by_side_only_as_far_as_memory_allows(bare, monkeypatch):
+def test_jobs_run_side_by_side_only_as_far_as_memory_allows(tmp_path, monkeypatch):
     def enter(stage, needed):
-        with reserving(Checkout(bare), stage, needed):
+        with reserving(Checkout(tmp_path), stage, needed):
             entered.append(stage)
 
     monkeypatch.setattr(memory, "available", lambda: 100)
     entered, large = [], threading.Thread(target=enter, args=("large", 150))
-    with reserving(Checkout(bare), "first", 60):
+    with reserving(Checkout(tmp_path), "first", 60):
         large.start(), enter("small", 40), large.join(0.7)
         assert entered == ["small"]
     large.join()
     assert entered == ["small", "large"]
-    needs = [
-        jobs.bytes_needed(bare.parent / "scans/done.tif", o)
-        for o in ({"crop": ":9,:,:"}, {}, {"refine": 2})
-    ]
+    write(scan := tmp_path / "a.tif", labels(0))
+    kinds = ({"crop": ":9,:,:"}, {}, {"refine": 2})
+    needs = [solving.bytes_needed({"path": scan, "parameters": each}) for each in kinds]
     assert needs == sorted(set(needs))
-
-
-def test_a_stored_survey_opens_and_audits(tmp_path, monkeypatch):
-    from lddm.survey.report import write_report
-
-    survey = shutil.copytree(ROOT / "tests/stored/1/survey", tmp_path / "survey")
-    before, audit = results(survey), record.audit(survey / "report")
-    assert (audit.changed, len(audit.trail)) == ([], 1)
-    monkeypatch.chdir(survey)
-    write_report()
-    assert results(survey) == before
 
 
 @pytest.mark.slow
@@ -240,8 +145,9 @@ def test_watch_takes_a_new_scan_and_goes_on_after_a_kill(tmp_path):
         wait_for(lambda: has("first.tif"), 240, 1)
         first = next(survey.glob("results/first*/receipt.json")).read_text()
         write(tmp_path / "scans/second.tif", labels(3))
-        wait_for(lambda: list(survey.glob("jobs/second*")), 120)
+        wait_for(lambda: list(survey.glob("results/*second*")), 120)
         process.kill(), process.wait()
+        wait_for(lambda: socket.socket().connect_ex(("127.0.0.1", watch[-1])), 30, 1)
         process = start(survey, "second.log", *watch)
         wait_for(
             lambda: has("second.tif") and "Serving" in (tmp_path / "second.log").read_text(), 240, 1
@@ -251,4 +157,4 @@ def test_watch_takes_a_new_scan_and_goes_on_after_a_kill(tmp_path):
     assert process.wait(60) == 0
     assert "is up to date" in run(survey, *LDDM, "update").stdout
     assert next(survey.glob("results/first*/receipt.json")).read_text() == first
-    assert record.audit(survey / "report").changed == []
+    assert audit(survey / "report").changed == []

@@ -10,7 +10,6 @@ from typing import Any
 from lddm.conduction import work
 from lddm.conduction.methods import check_network, choose_scheme, only_for_volumes
 from lddm.conduction.problem.solution import Solution
-from lddm.conduction.trilinear import method as trilinear
 from lddm.conduction.volumes import method as volumes
 from lddm.core import memory
 from lddm.core.errors import InputError
@@ -99,6 +98,8 @@ class Plan:
         if self.scheme == "volumes":
             return volumes.bytes_needed(cells, dtype, kept, share if len(shape) == 3 else 1)
         if len(shape) == 3:
+            from lddm.conduction.trilinear import method as trilinear  # No other solve loads it.
+
             return trilinear.bytes_needed(cells, dtype, kept)
         return memory.estimate(cells, self.method)
 

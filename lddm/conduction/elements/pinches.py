@@ -9,7 +9,7 @@ import numpy as np
 
 from lddm.conduction.elements.element import CORNERS, gradient, stiffness
 from lddm.conduction.elements.stencil import ANTIDIAGONAL, DIAGONAL, EAST, SOUTH
-from lddm.conduction.problem.nodes import pad_cells
+from lddm.conduction.problem.domains import pad_cells
 from lddm.core.arrays import Array, Mask
 
 # Each pair of corners, with the plane and offset that store their link.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lddm.conduction.elements.element import CORNERS
-from lddm.conduction.problem.nodes import pad_cells
+from lddm.conduction.problem.domains import pad_cells
 from lddm.core.arrays import Array, Mask
 from lddm.geometry.seams import join_components, touching
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.domains import touched_nodes
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import InputError
 from lddm.sample.microstructures import Seed

@@ -1,8 +1,8 @@
-"""The paper's domains, as masks of cells made of whole overlapping tiles."""
+"""Domains as masks of cells: the paper's, which are made of whole tiles, and their nodes."""
 
 import numpy as np
 
-from lddm.core.arrays import Mask
+from lddm.core.arrays import Array, Mask
 
 
 def tiled_domain(shape: str, tiles: tuple[int, int], size: int, overlap: float) -> Mask:
@@ -19,3 +19,19 @@ def tiled_domain(shape: str, tiles: tuple[int, int], size: int, overlap: float) 
     for top, left in np.argwhere(kept) * stride:
         mask[top : top + size, left : left + size] = True
     return mask
+
+
+def touched_nodes(cells: Mask, periodic: tuple[bool, ...] = (False, False)) -> Mask:
+    """The nodes that are a corner of at least one of ``cells``."""
+    padded = pad_cells(cells, periodic)
+    return padded[:-1, :-1] | padded[:-1, 1:] | padded[1:, :-1] | padded[1:, 1:]
+
+
+def pad_cells(cells: Array, periodic: tuple[bool, ...]) -> Array:
+    """Add a ring of cells: wrapped along periodic axes, and zero otherwise."""
+    padded = np.pad(cells, 1)
+    if periodic[0]:
+        padded[0], padded[-1] = padded[-2], padded[1]
+    if periodic[1]:
+        padded[:, 0], padded[:, -1] = padded[:, -2], padded[:, 1]
+    return padded

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lddm.conduction.problem.definition import Problem, face_index
-from lddm.core.arrays import Array, Mask
+from lddm.conduction.problem.domains import touched_nodes
+from lddm.core.arrays import Mask
 
 
 def fixed_nodes(problem: Problem) -> Mask:
@@ -15,19 +16,3 @@ def fixed_nodes(problem: Problem) -> Mask:
         fixed |= touched_nodes(~problem.mask, problem.periodic)
         fixed &= touched_nodes(problem.mask, problem.periodic)
     return fixed
-
-
-def touched_nodes(cells: Mask, periodic: tuple[bool, ...] = (False, False)) -> Mask:
-    """The nodes that are a corner of at least one of ``cells``."""
-    padded = pad_cells(cells, periodic)
-    return padded[:-1, :-1] | padded[:-1, 1:] | padded[1:, :-1] | padded[1:, 1:]
-
-
-def pad_cells(cells: Array, periodic: tuple[bool, ...]) -> Array:
-    """Add a ring of cells: wrapped along periodic axes, and zero otherwise."""
-    padded = np.pad(cells, 1)
-    if periodic[0]:
-        padded[0], padded[-1] = padded[-2], padded[1]
-    if periodic[1]:
-        padded[:, 0], padded[:, -1] = padded[:, -2], padded[:, 1]
-    return padded

@@ -114,6 +114,14 @@ def is_skyscan_log(path: Path) -> bool:
     return is_log and "pixel size (um)" in _Header(path).sections.get("reconstruction", {})
 
 
+def is_skyscan_acquisition(path: Path) -> bool:
+    """Whether it is the log of projections, whose names start as its own does."""
+    is_log = path.suffix.lower() == ".log" and path.stat().st_size < _LONGEST_LOG
+    return is_log and {"acquisition", "reconstruction"} & {*_Header(path).sections} == {
+        "acquisition"
+    }
+
+
 def skyscan_slices(files: list[Path]) -> tuple[list[Path], Path | None]:
     """Of a folder's files, those without any previews and projections; and their log."""
     slices = [file for file in files if re.search(r"_rec\d+\.\w+$", file.name, re.IGNORECASE)]

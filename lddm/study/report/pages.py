@@ -9,10 +9,11 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from lddm.core.atomic import replacing, write_json, write_text
+from lddm.pipeline.audit import header
 from lddm.study.report import paper, trainings
 from lddm.study.report.scoreboard import our_own_tests, scoreboard
 from lddm.study.report.sections import Section, sections
-from lddm.study.report.tables import aggregate, metrics
+from lddm.study.report.tables import aggregate, headlines, metrics
 from lddm.study.running.run import Run
 
 _HEADINGS = {
@@ -36,6 +37,7 @@ _HEADINGS = {
     "overlap": "overlap (%)",
     "boundary_ratio": "∇u, boundaries over grains",
     "ours": "here",
+    "domain_tiles": "tiles",
     "milliseconds": "ms",
 }
 
@@ -47,6 +49,8 @@ def write_report(run: Run) -> None:
     curves = {name: pd.read_csv(run.results / name / "curves.csv") for name in paper.CASES}
     tables["scoreboard"] = scoreboard(tables, curves)
     tables["own_tests"] = our_own_tests(tables, curves)
+    for name, figures in headlines(tables).items():
+        write_json(folder / "headline" / f"{name}.json", figures)
     for name, table in tables.items():
         write_text(
             folder / "tables" / f"{name}.csv", table.to_csv(index=False, float_format="%.8g")
@@ -58,10 +62,10 @@ def write_report(run: Run) -> None:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    origin = trainings.summary(trainings.trainings(run.data / "receipts"))
+    facts = header(run.profile, trainings.read_receipts(run.data / "receipts"))
     for name in ("index.html", "report.md"):
         page = templates.get_template(f"{name}.jinja").render(
-            run=run, sections=content, origin=origin
+            run=run, sections=content, facts=facts
         )
         write_text(folder / name, page + "\n")
 

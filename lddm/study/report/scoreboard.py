@@ -123,8 +123,17 @@ def _on_cases(tables: Tables, curves: Tables, network: str) -> Iterator[Claim]:
         case = _case(tables, name)
         for column, symbol in (("u", "u"), ("gradient_x", "∂u/∂x")):
             claim, ours = f"{paper.TITLES[name]}: error in {symbol}", case[column][network]
-            yield _at_most(claim, theirs[column], ours, reasons.case_error(case, column))
+            found = _at_most(claim, theirs[column], ours, reasons.case_error(case, column))
+            yield _if_whole(found, case, network)
         yield _iterations(name, case, curves[name], network)
+
+
+def _if_whole(claim: Claim, case: pd.DataFrame, method: str) -> Claim:
+    """A figure from a smaller domain is shown, but cannot hold a claim about the whole one."""
+    if (count := case.domain_tiles[method]) == case.domain_tiles["exact tiles"]:
+        return claim
+    reason = "This profile runs the network on a smaller domain, so the claim was not tested."
+    return claim._replace(ours=f"{claim.ours} on {count:.0f} tiles", held=False, reason=reason)
 
 
 def _iterations(
@@ -135,9 +144,9 @@ def _iterations(
         case, method, curve[(curve.method == method) & (curve.iteration <= theirs)]
     )
     claim = _at_most(title, theirs, case.iterations[method], reason, "")
-    if case.converged[method]:
-        return claim
-    return claim._replace(held=False, reason=reasons.CONVERGENCE)
+    if not case.converged[method]:
+        claim = claim._replace(held=False, reason=reasons.CONVERGENCE)
+    return _if_whole(claim, case, method)
 
 
 def _on_joining(tables: Tables, network: str) -> Iterator[Claim]:

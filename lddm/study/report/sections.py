@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lddm.core import archive
-from lddm.study.report import field_figures, line_figures, paper, trainings
+from lddm.study.report import cuts, field_figures, line_figures, paper, trainings
 from lddm.study.report.scoreboard import side_by_side
 from lddm.study.report.tables import Tables
 from lddm.study.running.run import Run
@@ -61,6 +61,12 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "smoothed labels are cut cells after thresholding. Times include finding the levels, which "
         "on scans this small takes longer than a solve.",
         tables["specimen"],
+    )
+    yield Section(
+        "Sound and faulty scans",
+        "The same scans by their kind. A faulty one has rings, clipping, a halo, shine-through or "
+        "another artefact, which every method sees after our correction of it.",
+        tables["specimen_scans"],
     )
     own = tables["own_tests"]
     yield Section(
@@ -114,6 +120,15 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
             )
         ],
     )
+    if len(differences := cuts.differences(run.profile)):
+        yield Section(
+            "What was cut" if run.profile == "quick" else "Settings",
+            f"Each setting that differs from the reference run's, the profile {cuts.REFERENCE}. "
+            "Short trainings give larger errors than the shipped weights. Without schwarz.variants "
+            "there is no alternating Schwarz and no coarse level. Where a case has printed_tiles, "
+            "the paper's PPNO, which is the slower, solves a smaller domain of the same kind.",
+            differences,
+        )
     yield Section(
         "Trainings",
         "Each with the commit whose code it ran. The record has its settings and the hashes of "
@@ -129,9 +144,11 @@ def _findings(run: Run, tables: Tables) -> Section:
         square.loc[name] for name in ("ppno", "printed", "corrector, network off")
     )
     held = tables["scoreboard"].groupby("network").held
+    smaller = f", on a smaller square of {printed.domain_tiles:.0f} tiles,"
     return Section(
         "Findings",
-        f"Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO errs by "
+        f"Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO"
+        f"{smaller * int(printed.domain_tiles != ours.domain_tiles)} errs by "
         f"{printed.u:.3g} % in u and {printed.gradient_x:.3g} % in ∂u/∂x, and our gated PPNO by "
         f"{ours.u:.3g} % and {ours.gradient_x:.3g} %. Of the paper's {held.size()['ppno']} claims, "
         f"{held.sum()['printed']} hold with its own architecture and {held.sum()['ppno']} with "

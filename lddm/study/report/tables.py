@@ -1,5 +1,6 @@
 """The stages' rows, aggregated into the report's tables."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from lddm.study.report import paper
 Tables = dict[str, pd.DataFrame]
 
 _ERRORS = ["u", "gradient", "gradient_x", "energy"]
-_KEYS = ("case", "phases", "family", "varied", "nodes", "tiles", "overlap", "method")
+_KEYS = ("case", "phases", "scans", "family", "varied", "nodes", "tiles", "overlap", "method")
 
 
 def aggregate(results: Path) -> Tables:
@@ -21,11 +22,13 @@ def aggregate(results: Path) -> Tables:
         return rows.groupby([key, "method"], sort=False)[_ERRORS + list(more)].mean().reset_index()
 
     robustness = read("robustness").groupby(["varied", "method"], sort=False)
-    scaling = read("scaling")
+    scaling, scans = read("scaling"), read("specimen")
+    kinds = scans.dimensions.map({2: "images", 3: "volumes"})
     return {
         "tiles": _tiles(read("compare/tiles"), read("compare/sizes")),
         "estimate": _estimate(read("estimate")),
-        "specimen": specimen_table(read("specimen")),
+        "specimen": specimen_table(scans, "phases"),
+        "specimen_scans": specimen_table(scans.assign(scans=kinds + ", " + scans.scanner), "scans"),
         "resolution": means(read("resolution"), "nodes"),
         "generalisation": means(read("generalisation/tiles"), "family", "iterations"),
         "cases": pd.concat([_case(name, read(f"{name}/summary")) for name in paper.TITLES]),
@@ -58,6 +61,29 @@ def metrics(tables: Tables) -> dict[str, Any]:
     return tree
 
 
+def headlines(tables: Tables) -> dict[str, dict[str, float]]:
+    """By method, the few figures that `dvc metrics show` prints. Errors are in per cent."""
+    tiles, held = tables["tiles"].set_index("method"), tables["scoreboard"].groupby("network").held
+    square = tables["cases"].query("case == 'square'").set_index("method")
+    found = {
+        name: {
+            "tile_u": tiles.u[name],
+            "tile_ux": tiles.gradient_x[name],
+            "square_u": square.u[name],
+            "square_ux": square.gradient_x[name],
+            "sweeps": square.iterations[name],
+            "claims": held.sum()[name],
+        }
+        for name in paper.NETWORKS
+    }
+    found["estimate"] = {"k": tables["estimate"].set_index("method").k["estimate"]}
+    found["specimen"] = {"k": tables["specimen"].query("method == 'learned links'").k.mean()}
+    return {
+        name: {key: json.loads(f"{value:.3g}") for key, value in row.items() if pd.notna(value)}
+        for name, row in found.items()
+    }
+
+
 def _estimate(rows: pd.DataFrame) -> pd.DataFrame:
     table = rows.groupby("method", sort=False).agg(
         k=("k", "mean"), k_worst=("k", "max"), cost=("seconds", "sum")
@@ -65,8 +91,8 @@ def _estimate(rows: pd.DataFrame) -> pd.DataFrame:
     return table.assign(cost=table.cost / table.cost["on the voxels"]).reset_index()
 
 
-def specimen_table(rows: pd.DataFrame) -> pd.DataFrame:
-    table = rows.groupby(["phases", "method"], sort=False).agg(
+def specimen_table(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    table = rows.groupby([key, "method"], sort=False).agg(
         k=("k", "mean"),
         k_median=("k", "median"),
         k_worst=("k", "max"),
@@ -77,9 +103,9 @@ def specimen_table(rows: pd.DataFrame) -> pd.DataFrame:
     )
     plain = table.cost.xs("on the voxels", level="method")
     return (
-        table.assign(cost=table.cost.div(plain, level="phases"))
+        table.assign(cost=table.cost.div(plain, level=key))
         .reset_index()
-        .sort_values("phases", kind="stable")
+        .sort_values(key, kind="stable")
     )
 
 
@@ -103,5 +129,5 @@ def _tiles(rows: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
 def _case(name: str, summary: pd.DataFrame) -> pd.DataFrame:
     published = [{"method": "paper"} | paper.CASES[name]] if name in paper.CASES else []
     rows = published + summary.to_dict("records")
-    columns = ["case", "method", *_ERRORS, "iterations", "converged", "seconds"]
+    columns = ["case", "method", "domain_tiles", *_ERRORS, "iterations", "converged", "seconds"]
     return pd.DataFrame(rows).assign(case=name)[columns]

@@ -33,6 +33,11 @@ class Declaration:
     parameters: list[str]
 
 
+def stage_names() -> list[str]:
+    stages = yaml.safe_load(Path("dvc.yaml").read_text(encoding="utf-8"))["stages"].items()
+    return [f"{k}@{item}" if item else k for k, v in stages for item in v.get("foreach", [None])]
+
+
 def declaration(stage: str, item: str | None, profile: str) -> Declaration:
     text = Path("dvc.yaml").read_text(encoding="utf-8").replace("${profile}", profile)
     entry = yaml.safe_load(text)["stages"].get(stage)
@@ -51,7 +56,7 @@ def declaration(stage: str, item: str | None, profile: str) -> Declaration:
     )
 
 
-def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str, Any]:
+def begin(stage: Declaration, parameters: Parameters) -> dict[str, Any]:
     used = _used(stage, parameters)
     inputs = record.hash_files(stage.inputs)
     return {
@@ -63,7 +68,7 @@ def begin(stage: Declaration, parameters: Parameters, labeller: str) -> dict[str
             "commit": _git("rev-parse", "HEAD"),
             "uncommitted_files": _git("status", "--porcelain", "--", ".", *_NOT_SOURCE),
             "uncommitted_diff": _git("diff", "HEAD", "--", ".", *_NOT_SOURCE),
-            "labeller": labeller,
+            "labeller": parameters.profiles[parameters.profile].labeller,
             **machine.context(),
         },
     }
@@ -97,6 +102,7 @@ def finish(
         "processor_seconds": round(sum(os.times()[:4]), 2),
         "threads": thread_count(),
         "gpu": torch.cuda.get_device_name() if torch and on_gpu else None,
+        "undeclared_code": _undeclared_code(receipt["inputs"]),
         "outputs": record.hash_files(out for out in stage.outputs if not out.endswith(record.NAME)),
     }
     if stage.name != "report":
@@ -104,6 +110,17 @@ def finish(
         return
     stages = {path.stem: json.loads(path.read_text()) for path in sorted(folder.glob("*.json"))}
     _write_record(stages | {"report": receipt}, parameters)
+
+
+def _undeclared_code(inputs: dict[str, str]) -> list[str]:
+    """The modules that ran, and that DVC does not know the stage to depend on."""
+    ours = (module for name, module in [*sys.modules.items()] if name.startswith("lddm."))
+    files = {
+        module.__name__.replace(".", "/") + ".py"
+        for module in ours
+        if not hasattr(module, "__path__")
+    }
+    return sorted(files - inputs.keys())
 
 
 def _write_record(stages: dict[str, Any], parameters: Parameters) -> None:

@@ -23,6 +23,7 @@ def _inside_its_folder(name: str) -> str:
     return name
 
 
+PARAMS = Path("params.yaml")
 Loaded = TypeVar("Loaded")
 Count = Annotated[int, Field(ge=1, strict=True)]
 Seed = Annotated[int, Field(ge=0, strict=True)]
@@ -156,6 +157,7 @@ class Case(Images):
     pattern: Literal["voronoi", "graded", "hexagonal", "fibre"]
     grains: Count
     seed: Seed
+    printed_tiles: tuple[Count, Count] | None = None
 
     @model_validator(mode="after")
     def a_mask_has_its_image(self) -> Self:
@@ -236,6 +238,7 @@ class Profile(Section):
 class Parameters(Section):
     profile: ProfileName
     device: Literal["auto", "cpu", "cuda"]
+    reuse: bool = False
     profiles: dict[ProfileName, Profile]
 
     @model_validator(mode="after")
@@ -288,7 +291,7 @@ class Specimens(Section):
     training: SpecimenTraining
 
 
-def load_parameters(path: Path = Path("params.yaml")) -> Parameters:
+def load_parameters(path: Path = PARAMS) -> Parameters:
     return _load(path, Parameters)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from lddm.conduction.elements.dolfinx import find_dolfinx
 from lddm.conduction.elements.element import gradient
-from lddm.conduction.problem.nodes import touched_nodes
+from lddm.conduction.problem.domains import touched_nodes
 from lddm.conduction.problem.norms import relative_energy_error, relative_error
 from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Field, Mask

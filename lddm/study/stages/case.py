@@ -32,28 +32,25 @@ _I_GRADING = (65.0, 1.0)  # The paper's grains grow 65-fold from left to right.
 def main(run: Run, name: str) -> None:
     warm_up(run)
     case, size = getattr(run.settings.cases, name), run.settings.data.nodes - 1
-    rng = np.random.default_rng(stream(case.seed, name))
-    if case.image:
-        a, mask = read_domain(case.image, case.mask, case if case.phases else run.settings.data)
-    else:
-        mask = tiled_domain(case.shape, case.tiles, size, case.overlap)
-        options = {"grading": _I_GRADING} if (case.shape, case.pattern) == ("I", "graded") else {}
-        a = FAMILIES[case.pattern](mask.shape, case.grains, seed=rng, **options)
-    boundary = BoundaryFunction.printed() if name == "square" else BoundaryFunction.random(rng)
-    known = Known.solved(run, a, boundary.on(mask), mask)
-    tiling = Tiling(mask, size, case.overlap)
-
-    outcomes = {}
+    known, tiling = _pose(run, name, case.tiles)
+    a, mask, outcomes, counts = known.a, tiling.mask, dict[str, Outcome](), dict[str, Row]()
     for method, operator in tile_operators(run).items():
-        plain = partial(Schwarz, a, tiling, operator)
-        outcomes[method] = _iterate(run, known, plain)
+        is_cut = method == "printed" and case.printed_tiles and not case.image
+        posed, tiles = _pose(run, name, case.printed_tiles) if is_cut else (known, tiling)
+        plain = partial(Schwarz, posed.a, tiles, operator)
+        found = {method: _iterate(run, posed, plain)}
         if depth := run.settings.schwarz.anderson:
-            outcomes[f"{method}, Anderson"] = _iterate(run, known, plain, depth)
-        for variant, set_up in variants(run, a, tiling, method, operator).items():
-            outcomes[variant] = _iterate(run, known, set_up)
+            found[f"{method}, Anderson"] = _iterate(run, posed, plain, depth)
+        for variant, set_up in variants(run, posed.a, tiles, method, operator).items():
+            found[variant] = _iterate(run, posed, set_up)
+        outcomes |= found
+        counts |= {key: {"domain_tiles": len(tiles.origins)} for key in found}
     outcomes |= {k: _corrector(run, known, network) for k, network in CORRECTORS.items()}
     harmonic = Known(np.ones(mask.shape), known.u, mask).corrected(run, network=False)
-    summary = [{"method": method} | outcome[0] for method, outcome in outcomes.items()]
+    summary = [
+        {"method": method} | outcome[0] | counts.get(method, {})
+        for method, outcome in outcomes.items()
+    ]
     summary.append({"method": "ignores a"} | known.errors(harmonic.u))
     run.write_table(f"{name}/summary", summary)
     curves = [
@@ -72,6 +69,21 @@ def main(run: Run, name: str) -> None:
         }
     arrays = {key: field.astype(np.float32) for key, field in fields.items()}
     archive.write(run.results / name / "fields.safetensors", "fields", arrays, tile=size)
+
+
+def _pose(run: Run, name: str, tiles: tuple[int, int]) -> tuple[Known, Tiling]:
+    """On other ``tiles`` than the case's own, the grains keep their size."""
+    case, size = getattr(run.settings.cases, name), run.settings.data.nodes - 1
+    rng = np.random.default_rng(stream(case.seed, name))
+    if case.image:
+        a, mask = read_domain(case.image, case.mask, case if case.phases else run.settings.data)
+    else:
+        mask, whole = (tiled_domain(case.shape, k, size, case.overlap) for k in (tiles, case.tiles))
+        options = {"grading": _I_GRADING} if (case.shape, case.pattern) == ("I", "graded") else {}
+        grains = max(1, round(case.grains * mask.size / whole.size))
+        a = FAMILIES[case.pattern](mask.shape, grains, seed=rng, **options)
+    boundary = BoundaryFunction.printed() if name == "square" else BoundaryFunction.random(rng)
+    return Known.solved(run, a, boundary.on(mask), mask), Tiling(mask, size, case.overlap)
 
 
 def _iterate(run: Run, known: Known, set_up: Callable[[], Schwarz], anderson: int = 0) -> Outcome:

@@ -1,6 +1,10 @@
 """Stage: train one tile model, a PPNO or a baseline of the same size."""
 
+from lddm.core.arrays import Field
 from lddm.learning import weights
+from lddm.learning.state import choose_device
+from lddm.ppno.tile_model import TileModel
+from lddm.ppno.training import tile_errors
 from lddm.study.running.datasets import Split
 from lddm.study.running.run import Run
 from lddm.study.tile_models import model_config, train
@@ -12,7 +16,7 @@ def main(run: Run, name: str) -> None:
         run,
         model_config(run.settings, name),
         Split(run.data, "train", data.train),
-        Split(run.data, "validation", data.validation).batch(0, data.validation),
+        _validation(run),
         getattr(own, "steps", None) or run.settings.training.steps,
         own.learning_rate,
         run.scratch / "checkpoint.safetensors",
@@ -22,3 +26,13 @@ def main(run: Run, name: str) -> None:
     )
     model.save(weights.locate(name, run.models))
     run.write_table(f"curves/{name}", curve)
+
+
+def validate(run: Run, name: str) -> float:
+    model = TileModel.load(weights.locate(name, run.models)).to(choose_device(run.device))
+    return float(tile_errors(model, *_validation(run)).mean())
+
+
+def _validation(run: Run) -> tuple[Field, Field]:
+    count = run.settings.data.validation
+    return Split(run.data, "validation", count).batch(0, count)

@@ -3,9 +3,10 @@
 import numpy as np
 import torch
 
-from lddm.conduction.estimate.network import MODEL
+from lddm.conduction.estimate.network import MODEL, Example
 from lddm.conduction.estimate.training import Estimator
 from lddm.learning import weights
+from lddm.learning.state import load_state
 from lddm.learning.training import Schedule, fit
 from lddm.study.estimate_tiles import example
 from lddm.study.running.run import Run
@@ -15,10 +16,7 @@ from lddm.study.solid_tiles import read_split
 
 def main(run: Run) -> None:
     settings = load_estimate(run.profile)
-    train, validation = (
-        [example(*labelled) for labelled in read_split(run.data / "solids", split)]
-        for split in ("train", "validation")
-    )
+    train, validation = _examples(run, "train"), _examples(run, "validation")
     torch.manual_seed(settings.seed)
     model = Estimator(settings.widths)
 
@@ -35,3 +33,13 @@ def main(run: Run) -> None:
     )
     model.save(weights.locate(MODEL, run.models))
     run.write_table(f"curves/{MODEL}", curve)
+
+
+def validate(run: Run) -> float:
+    model = Estimator(load_estimate(run.profile).widths)
+    load_state(model, weights.read(weights.locate(MODEL, run.models), MODEL)[0])
+    return model.errors(_examples(run, "validation")).abs().mean().item()
+
+
+def _examples(run: Run, split: str) -> list[Example]:
+    return [example(*labelled) for labelled in read_split(run.data / "solids", split)]

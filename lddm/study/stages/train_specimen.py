@@ -10,7 +10,7 @@ import torch
 from lddm.conduction.specimen.network import KINDS, MODEL
 from lddm.conduction.specimen.training import Example, LinkModel
 from lddm.learning import weights
-from lddm.learning.state import state_arrays
+from lddm.learning.state import load_state, state_arrays
 from lddm.learning.training import Schedule, fit
 from lddm.study.running.run import Run, stream
 from lddm.study.running.settings import SpecimenTraining, load_specimen
@@ -54,7 +54,7 @@ def validate(run: Run) -> float:
     settings = load_specimen(run.profile).training
     model, _ = _untrained(settings)
     arrays, _ = weights.read(weights.locate(UNCALIBRATED, run.models), MODEL)
-    model.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
+    load_state(model, arrays)
     return _error(model, list(_examples(run, "validation", _VALIDATION_SCANS, settings.seed)))
 
 

@@ -1,0 +1,102 @@
+"""Solving one scan of a survey, in a process that goes on to the next."""
+
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import redirect_stderr, redirect_stdout
+from datetime import UTC, datetime
+from functools import cache
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from lddm.cli.main import invoke
+from lddm.cli.wording import with_flags
+from lddm.core import machine, record
+from lddm.core.errors import InputError, OutOfRoom
+from lddm.survey.receipts import identity, key_of
+from lddm.survey.settings import RECEIPT, RESULTS, as_arguments, store
+from lddm.survey.sources import read_options, stamps
+
+ROW = "row.csv"
+_context = cache(machine.context)
+
+
+def serve() -> None:
+    """For each line with a job, answer with a line. It ends when its parent does."""
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A library may print behind Python's back.
+    for line in sys.stdin:
+        print(json.dumps(solve(json.loads(line))), file=answers, flush=True)
+
+
+def solve(job: Mapping[str, Any]) -> dict[str, str | None]:
+    """An ``error`` is the scan's own, and is recorded. A ``failure`` may pass, and is not."""
+    out = Path(RESULTS, key_of(job["name"]))
+    draft, old = (out.with_name(f".partial-{kind}-{out.name}") for kind in ("new", "old"))
+    try:
+        shutil.rmtree(draft, ignore_errors=True)
+        read_options(job["parameters"]).mapping()
+        receipt = _solve(job, draft, out)
+        if stamps(job["stamps"]) != job["stamps"]:
+            return {"failure": "it changed while it was solved"}
+        store(draft / RECEIPT, "scan", receipt)
+        shutil.rmtree(old, ignore_errors=True)
+        if out.exists():
+            out.rename(old)
+        draft.rename(out)
+        shutil.rmtree(old, ignore_errors=True)
+        return {"error": receipt["error"]}
+    except Exception as error:  # Even a fault of ours must not stop the other scans.
+        return {"failure": with_flags(error) or type(error).__name__}
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def run_command(scan: Path | str, options: Mapping[str, Any], out: Path) -> list[str]:
+    """Return its notices."""
+    outputs = [f"--out={out}", f"--table={out / ROW}", "--no-fields"]
+    with redirect_stdout(StringIO()), redirect_stderr(said := StringIO()):
+        invoke(["conductivity", str(scan), *as_arguments(options), *outputs], may_exit=False)
+    lines = said.getvalue().splitlines()
+    return [k for k in lines if k.startswith(("notice:", "warning:")) and "compiling" not in k]
+
+
+def _solve(job: Mapping[str, Any], draft: Path, out: Path) -> dict[str, Any]:
+    started, clock = datetime.now(UTC).isoformat(timespec="seconds"), time.perf_counter()
+    notices, message = [], None
+    try:
+        notices = run_command(job["path"], job["parameters"], draft)
+    except (InputError, FloatingPointError) as error:
+        if any(map(_may_pass, _causes(error))):
+            raise
+        shutil.rmtree(draft, ignore_errors=True)
+        message = with_flags(error)
+    return {key: job[key] for key in ("name", "parameters", "scan", "given")} | {
+        "lddm": identity(),
+        "command": ["lddm", "conductivity", job["path"], *as_arguments(job["parameters"])],
+        "inputs": {},
+        "outputs": {
+            (out / k.name).as_posix(): record.hash_file(k) for k in sorted(draft.glob("*"))
+        },
+        "error": message,
+        "notices": notices,
+        "started": started,
+        "seconds": round(time.perf_counter() - clock, 2),
+        "context": _context(),
+    }
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _may_pass(error: BaseException) -> bool:
+    """A decoder's OSError has no number, and speaks of the file."""
+    is_of_the_system = isinstance(error, OSError) and error.errno is not None
+    return is_of_the_system or isinstance(error, MemoryError | OutOfRoom | ImportError)
