@@ -60,6 +60,7 @@ def _holds_slices(folder: Path) -> bool:
         return False
     is_numbered = len({re.sub(r"\d+", "0", file.name) for file in files}) == 1
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        is_alike = is_numbered or all(map(is_dicom, files))
-        return is_alike and count_pages(files[0], Selection(is_one_slice=True)) == 1
+        alike = files if is_numbered else [*filter(is_dicom, files)]
+        is_most = 2 * len(alike) > len(files)
+        return is_most and count_pages(alike[len(alike) // 2], Selection(is_one_slice=True)) == 1
     return False
