@@ -85,7 +85,8 @@ stages:
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
            lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
            lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
            lddm/study/running, lddm/study/scoring, lddm/study/stages/compare.py]
     outs:
@@ -106,9 +107,10 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/ppno,
-           lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py, lddm/study/running,
-           lddm/study/scoring, lddm/study/stages/resolution.py, lddm/study/tile_models.py]
+           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample,
+           lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring,
+           lddm/study/stages/resolution.py, lddm/study/tile_models.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
@@ -124,7 +126,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
            lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
            lddm/study/running, lddm/study/scoring, lddm/study/stages/generalisation.py]
     outs:
@@ -146,7 +149,8 @@ stages:
              "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
              "data/${profile}/models/corrector.safetensors", data/user-images,
              lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-             lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/io, lddm/learning/state.py, lddm/learning/weights.py,
+             lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+             lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/io, lddm/learning/state.py, lddm/learning/weights.py,
              lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py,
              lddm/study/__main__.py, lddm/study/micrographs.py, lddm/study/running, lddm/study/scoring,
              lddm/study/stages/case.py]
@@ -166,7 +170,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
            lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
            lddm/study/running, lddm/study/scoring, lddm/study/stages/robustness.py]
     outs:
@@ -185,7 +190,8 @@ stages:
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
            lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
+           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
            lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
            lddm/study/running, lddm/study/scoring, lddm/study/stages/scaling.py]
     outs:
@@ -249,12 +255,9 @@ stages:
   train_specimen:
     cmd: python -m lddm.study train_specimen
     deps: [specimen.yaml, "data/${profile}/specimens", "data/${profile}/kept/train_specimen",
-           lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
-           lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
-           lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
-           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
-           lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py, lddm/study/running,
-           lddm/study/specimen_scores.py, lddm/study/specimens.py, lddm/study/stages/train_specimen.py]
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py,
+           lddm/study/link_training.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/train_specimen.py]
     outs:
       - data/${profile}/models/links.safetensors
       - data/${profile}/results/curves/specimen.csv
@@ -268,7 +271,7 @@ stages:
            lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
            lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
            lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py,
+           lddm/study/link_scoring.py, lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py,
            lddm/study/stages/calibrate_specimen.py]
     outs:
       - data/${profile}/models/specimen.safetensors
@@ -283,17 +286,64 @@ stages:
            lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem, lddm/conduction/specimen,
            lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
            lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py, lddm/study/stages/compare_specimen.py]
+           lddm/study/link_scoring.py, lddm/study/running, lddm/study/specimen_scores.py, lddm/study/specimens.py,
+           lddm/study/stages/compare_specimen.py]
     outs:
       - data/${profile}/results/specimen.csv
       - data/${profile}/receipts/compare_specimen.json
 
-  # 7. The report, and the record that `lddm audit` checks.
+  # 7. The learned walls, from a grey scan to the specimen's permeability.
+  label_flows:
+    cmd: python -m lddm.study label_flows
+    deps: [walls.yaml,
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/flow, lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/label_flows.py]
+    outs:
+      - data/${profile}/flows
+      - data/${profile}/receipts/label_flows.json
+
+  train_walls:
+    cmd: python -m lddm.study train_walls
+    deps: [walls.yaml, "data/${profile}/flows", "data/${profile}/kept/train_walls",
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/flow, lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/study/__main__.py, lddm/study/link_training.py, lddm/study/running, lddm/study/specimens.py,
+           lddm/study/stages/train_walls.py]
+    outs:
+      - data/${profile}/models/drags.safetensors
+      - data/${profile}/results/curves/walls.csv
+      - data/${profile}/receipts/train_walls.json
+
+  calibrate_walls:
+    cmd: python -m lddm.study calibrate_walls
+    deps: [walls.yaml, "data/${profile}/flows", "data/${profile}/models/drags.safetensors",
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/flow, lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/study/__main__.py, lddm/study/link_scoring.py, lddm/study/running, lddm/study/specimens.py,
+           lddm/study/stages/calibrate_walls.py, lddm/study/wall_scores.py]
+    outs:
+      - data/${profile}/models/walls.safetensors
+      - data/${profile}/receipts/calibrate_walls.json
+
+  compare_walls:
+    cmd: python -m lddm.study compare_walls
+    deps: [walls.yaml, "data/${profile}/flows", "data/${profile}/models/walls.safetensors",
+           lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/flow, lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/study/__main__.py, lddm/study/link_scoring.py, lddm/study/running, lddm/study/specimens.py,
+           lddm/study/stages/compare_walls.py, lddm/study/wall_scores.py]
+    outs:
+      - data/${profile}/results/walls.csv
+      - data/${profile}/receipts/compare_walls.json
+
+  # 8. The report, and the record that `lddm audit` checks.
   report:
     cmd: python -m lddm.study report
     params:
       - params.yaml: # All of it, so that no misspelt key goes unseen.
     deps: ["data/${profile}/results", "data/${profile}/receipts", benchmarks/speed.json, estimate.yaml, specimen.yaml,
+           walls.yaml,
            lddm/core, lddm/pipeline/audit.py, lddm/study/__main__.py, lddm/study/report, lddm/study/running,
            lddm/study/stages/report.py]
     outs:
@@ -308,6 +358,7 @@ stages:
       - reports/${profile}/headline/printed.json: {cache: false}
       - reports/${profile}/headline/estimate.json: {cache: false}
       - reports/${profile}/headline/specimen.json: {cache: false}
+      - reports/${profile}/headline/walls.json: {cache: false}
 
 plots:
   - data/${profile}/results/curves:

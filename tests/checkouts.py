@@ -19,6 +19,7 @@ STUDY = (
     "params.yaml",
     "estimate.yaml",
     "specimen.yaml",
+    "walls.yaml",
     "prefect.yaml",
     "prefect.toml",
     ".dvcignore",

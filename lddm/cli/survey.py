@@ -46,10 +46,13 @@ def init(
     It takes the options of `lddm conductivity`.
     """
     _require_the_extra()
+    from lddm.sample.sample import NEEDS_PHASES
     from lddm.survey.discovery import find_scans
     from lddm.survey.project import create
 
     ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}).mapping()
+    if given["threshold"] and not (given["phases"] or given["pores"]):
+        raise lddm.InputError(NEEDS_PHASES)
     options = {
         key.replace("_", "-"): value if type(value) in (bool, int, float, list) else str(value)
         for key, value in given.items()

@@ -1,5 +1,7 @@
 """What shows where a sample's phases lie: its greys if they say more, and else its labels."""
 
+from typing import Any
+
 from lddm.core.errors import InputError
 from lddm.core.ranks import Ranks
 from lddm.geometry.level_sets import PhaseMap
@@ -27,3 +29,17 @@ def phase_map(sample: Sample, ranks: Ranks, by_labels: bool) -> tuple[PhaseMap, 
     if len(phases) > MOST_PHASES:
         raise InputError(f"it has more than {MOST_PHASES} phases")
     return PhaseMap(slab, tuple(phases), scan), phases
+
+
+def describe_greys(sample: Sample) -> dict[str, Any] | None:
+    try:
+        fit, labels = sample.calibration, sample.phases_by_grey
+    except InputError:
+        return None
+    levels = dict(sorted(zip(labels, fit.levels, strict=True)))
+    return {
+        "levels": levels,
+        "threshold": sample.threshold,
+        "noise": fit.noise,
+        "blur": fit.blur[::-1],
+    }

@@ -64,8 +64,6 @@ class ConductivityMap:
         threshold = "auto" if threshold is None and levels is not None else threshold
         if values and (phases is not None or threshold is not None):
             raise InputError("`values` cannot be combined with `phases` or `threshold`")
-        if threshold is not None and phases is None:
-            raise InputError("`threshold` needs `phases`, as in `phases='0=BELOW,1=ABOVE'`")
         if decimal not in (None, ".", ","):
             raise InputError(f"`decimal` must be . or , and not {decimal!r}")
         return cls(
@@ -112,7 +110,8 @@ def read_sample(
     ----------
     path : a file, a folder of slices, or a pattern such as ``"scan/*.png"``.
     phases : each label's conductivity: a mapping, text such as ``"0=1,255=10"``, or a table file.
-        Colours are written ``"#rrggbb"``. Required for integer images unless ``values`` is set.
+        Colours are written ``"#rrggbb"``. An integer image has no conductivities without it, or
+        ``values``.
     threshold : grey levels that split the image into the labels 0, 1, ..., or "auto".
     levels : the greys of the pure phases, by label, as for `Sample`.
     values : take an integer image's numbers as the conductivities.
@@ -240,7 +239,13 @@ def load_sample(
         if (crystals or mapping.interfaces) and phases and mapping.threshold is None:
             # A slab that lacks a label must still allow for it.
             phases = {**phases, OTHERS: crystals[0] if crystals else 0.0}
-        return Sample(array, phases=phases, orientations=orientations, frame=frame, **given | size)
+        sample = Sample(
+            array, phases=phases, orientations=orientations, frame=frame, **given | size
+        )
+    if phases is None and not mapping.values:
+        why = sample.why_unmapped or _why_unmapped(picture, masking.inside, ranks or Ranks())
+        sample.why_unmapped = why and f"{path}: {why}"
+    return sample
 
 
 def proportions(sample: Sample) -> tuple[float, ...]:
@@ -260,22 +265,32 @@ def _array_and_phases(
         raise InputError(
             "`threshold` needs a grey image; convert or segment this one first, or give `channel`"
         )
-    if mapping.table is not None:
+    if mapping.table is not None or mapping.threshold is not None:
         is_as_given = mapping.threshold is not None or values.ndim == 4
         return (
             (values, mapping.table)
-            if is_as_given
+            if is_as_given or mapping.table is None
             else named_labels(picture, mapping.table, inside, ranks, header.shown)
         )
+    if picture.is_colour:
+        raise InputError(_why_unmapped(picture, inside, ranks))
+    return values, None
+
+
+def _why_unmapped(picture: Picture, inside: Array | None, ranks: Ranks) -> str | None:
+    """Why a file's own numbers cannot be taken for conductivities."""
     seen = picture if inside is None else picture.changed(lambda values: values[inside])
-    may_be_labels = values.ndim != 4 and not mapping.values and seen.values.size > 0
-    if picture.is_colour or (may_be_labels and values.dtype.kind != "f"):
-        raise InputError(f"its pixels are not conductivities. {describe(seen)}")
-    if values.ndim != 4 and not mapping.values and _look_like_greys(seen.values, ranks):
-        raise InputError(
+    if picture.values.ndim == 4:
+        return None
+    if picture.values.dtype.kind != "f":
+        return (
+            f"its pixels are not conductivities. {describe(seen if seen.values.size else picture)}"
+        )
+    if _look_like_greys(seen.values, ranks):
+        return (
             f"its numbers look like grey levels. {describe(seen if seen.values.size else picture)}"
         )
-    return values, None
+    return None
 
 
 def _by_stored_labels(

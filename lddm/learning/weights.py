@@ -12,7 +12,7 @@ from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 
 SHIPPED = Path(__file__).parent / "shipped"
-SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient", "estimate", "specimen")
+SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient", "estimate", "specimen", "walls")
 
 
 def locate(model: str, folder: str | Path | None = None) -> Path:

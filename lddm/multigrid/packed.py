@@ -57,6 +57,10 @@ class Packed(Layout):
         self.box.over_windows(find)
         return self.box.shape[1], self._padded_shape[1], self._spans, neighbours
 
+    def rows(self, first: int) -> tuple[Array, Array]:
+        """Each padded row's blank slot and end, from ``first`` on; and each slot's column."""
+        return self._spans[first:], self._columns
+
     def zeros(self, dtype: DTypeLike, *planes: int) -> Array:
         return np.zeros((*planes, self.size), dtype)
 

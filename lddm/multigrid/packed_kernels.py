@@ -8,13 +8,13 @@ from lddm.multigrid.lattice_kernels import grounded, with_outside
 
 
 @inlined
-def _blanks(spans: Array, line: int, height: int) -> Any:
+def blanks_round(spans: Array, line: int, height: int) -> Any:
     """Those of the rows in front, behind, above and below."""
     return spans[line - height, 0], spans[line + height, 0], spans[line - 1, 0], spans[line + 1, 0]
 
 
 @inlined
-def _inflow(u: Any, w: Any, near: Any, blanks: Any, j: int, size: int) -> Any:
+def inflow(u: Any, w: Any, near: Any, blanks: Any, j: int, size: int) -> Any:
     """The current into a slot, and the sum of its links."""
     before, after = blanks[0] + near[4 * j], blanks[1] + near[4 * j + 1]
     above, below = blanks[2] + near[4 * j + 2], blanks[3] + near[4 * j + 3]
@@ -50,12 +50,12 @@ def relax(
     for k in range(start + 1, stop + 1):
         for line in range(k * height + 1, k * height + rows + 1):
             blanks, j, end = (
-                _blanks(spans, line, height),
+                blanks_round(spans, line, height),
                 _first(spans, line, colour),
                 spans[line, 1],
             )
             while j < end:
-                current, total = _inflow(u, w, near, blanks, j, v.size)
+                current, total = inflow(u, w, near, blanks, j, v.size)
                 current, total = with_outside(current, total, u[j], ground, source, j)
                 # Multiplied in, since a branch would be mispredicted.
                 u[j] += typed(v, free[j]) * current / (total + typed(v, total == zero))
@@ -83,14 +83,14 @@ def restrict(
     for k in range(2 * start + 1, min(2 * stop, len(base) - 2) + 1):
         for line in range(k * height + 1, k * height + rows + 1):
             blanks, j, end = (
-                _blanks(spans, line, height),
+                blanks_round(spans, line, height),
                 _first(spans, line, colour),
                 spans[line, 1],
             )
             sums = at(coarse, at(base, 0)[line])
             while j < end:
                 if free[j]:
-                    current = _inflow(u, w, near, blanks, j, v.size)[0]
+                    current = inflow(u, w, near, blanks, j, v.size)[0]
                     sums[group[j]] += with_outside(current, zero, u[j], ground, source, j)[0]
                 j += 1 if colour < 0 else 2
 
@@ -141,9 +141,9 @@ def products(
             first, end = spans[line, 0] + 1, spans[line, 1]
             zr = pr = zz = zp = zero
             if k < len(sums):
-                blanks = _blanks(spans, line, height)
+                blanks = blanks_round(spans, line, height)
                 for j in range(first, end):
-                    residual = _inflow(old, w, near, blanks, j, u.size)[0]
+                    residual = inflow(old, w, near, blanks, j, u.size)[0]
                     residual = with_outside(residual, zero, old[j], ground, source, j)[0]
                     residual *= typed(u, free[j])
                     zr += difference(new[j], old[j]) * residual
@@ -181,9 +181,9 @@ def apply(
     u, w, free, near, image = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0), at(out, 0)
     for k in range(start + 1, stop + 1):
         for line in range(k * height + 1, k * height + rows + 1):
-            blanks = _blanks(spans, line, height)
+            blanks = blanks_round(spans, line, height)
             for j in range(spans[line, 0] + 1, spans[line, 1]):
-                current, total = _inflow(u, w, near, blanks, j, v.size)
+                current, total = inflow(u, w, near, blanks, j, v.size)
                 image[j] = -with_outside(current, total, u[j], ground, None, j)[0] * typed(
                     v, free[j]
                 )
@@ -207,10 +207,10 @@ def measure(
     for k in range(start + 1, stop + 1):
         out = at(sums, (k - 1) * sums.shape[1])
         for line in range(k * height + 1, k * height + rows + 1):
-            blanks = _blanks(spans, line, height)
+            blanks = blanks_round(spans, line, height)
             energy = scaled = plain = zero
             for j in range(spans[line, 0] + 1, spans[line, 1]):
-                current, total = _inflow(u, w, near, blanks, j, v.size)
+                current, total = inflow(u, w, near, blanks, j, v.size)
                 counts = typed(v, free[j])
                 current, total = with_outside(current, total, u[j], ground, source, j)
                 residual = current * counts

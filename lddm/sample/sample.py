@@ -33,6 +33,7 @@ from lddm.scan.segmentation import Segmentation
 if TYPE_CHECKING:
     from lddm.scan.calibration import Calibration
 
+NEEDS_PHASES = "`threshold` needs `phases`, as in `phases='0=BELOW,1=ABOVE'`"
 PixelSize = float | Sequence[float]
 Threshold = float | Sequence[float | str] | str | None
 
@@ -45,7 +46,8 @@ class Sample:
     Parameters
     ----------
     array : (rows, cols) or (pages, rows, cols) labels, or grey levels with ``threshold``. Without
-        ``phases`` it holds conductivities, as `lddm.solve` takes them.
+        ``phases`` it holds conductivities, as `lddm.solve` takes them; or labels, for
+        `lddm.permeability` and `lddm.electrode`, which need no conductivities.
     phases : each label's conductivity, as a mapping or as text such as ``"0=1,255=10"``. A
         crystal has three principal values or a matrix, and the label "*" stands for all others.
     interfaces : the resistance R between two labels, as ``{(0, 1): 5e-8}`` or ``"0:1=5e-8"``; the
@@ -96,6 +98,7 @@ class Sample:
         self._table = table = None if phases is None else phase_table(phases)
         cuts, self._levels, count = check_threshold(threshold), check_levels(levels), 0
         masking = Masking.of(mask, shape, self.pixel_size)
+        self.why_unmapped: str | None = None
         self.has_crystals = any(isinstance(a, Crystal) for a in (table or {}).values())
         if orientations is not None and not self.has_crystals:
             raise InputError("`orientations` need a phase with three principal values or a matrix")
@@ -103,7 +106,10 @@ class Sample:
             raise InputError("it holds matrices, which `phases` cannot map, nor `mask` be found in")
         if threshold is not None or levels is not None:
             if table is None:
-                raise InputError("`threshold` needs `phases`, as in `phases='0=BELOW,1=ABOVE'`")
+                self.why_unmapped = NEEDS_PHASES
+                table = dict.fromkeys(
+                    range(len(cuts) + 1 if cuts else len(self._levels or (0, 1))), 0
+                )
             self._table = grey_phases(table, cuts, self._levels)
             count = len(cuts) + 1 if cuts else len(self._table)
             masking, values = masking.with_finite(values)
@@ -112,7 +118,9 @@ class Sample:
         self._resistances = self._in_cell_widths(interfaces) if interfaces else None
         rising = self._levels and tuple(sorted(self._levels))
         self.segmentation = Segmentation(values, masking, count, cuts, rising)
-        if table is not None and (cuts or not count):  # Levels wait: this may be one rank's slab.
+        if (
+            table is not None and (cuts or not count) and not self.why_unmapped
+        ):  # Levels wait: this may be one rank's slab.
             _ = self.voxels
 
     @property
@@ -151,7 +159,9 @@ class Sample:
 
     @cached_property
     def phases(self) -> dict[float, float] | None:
-        return None if self.labels is None else present_phases(self.labels, self._table or {})
+        if self.labels is None or self.why_unmapped:
+            return None
+        return present_phases(self.labels, self._table or {})
 
     @property
     def phases_by_grey(self) -> dict[float, float]:
@@ -162,6 +172,8 @@ class Sample:
     @cached_property
     def voxels(self) -> Voxels:
         """The conductivities, outside the mask too."""
+        if self.why_unmapped:
+            raise InputError(self.why_unmapped)
         if self.labels is None or self.phases is None:
             return self._given
         if self.has_crystals:
@@ -171,7 +183,7 @@ class Sample:
 
     def _in_cell_widths(self, interfaces: Mapping[Any, Any] | str) -> Resistances:
         table = resistance_table(interfaces)
-        if self._table is None:
+        if self._table is None or self.why_unmapped:
             raise InputError("`interfaces` lie between labels, so they need `phases`")
         if self.has_crystals:
             raise InputError("`interfaces` need finite volumes, which cannot take a crystal")

@@ -1,12 +1,6 @@
-"""Each way from a scan to its specimen's conductivity, beside the truth."""
+"""Each way from a scan to its specimen's conductivity."""
 
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from math import log, nan
-from typing import Any
-
-import numpy as np
+from functools import partial
 
 from lddm.conduction.effective import on_volumes
 from lddm.conduction.effective.plan import Plan
@@ -15,69 +9,32 @@ from lddm.conduction.problem.definition import define
 from lddm.conduction.specimen.measurement import CUT, LEARNED, SMOOTHED, Measurement, Specimen
 from lddm.conduction.specimen.network import LinkNetwork
 from lddm.conduction.specimen.truth import Trial, cut_conductivity
-from lddm.core.arrays import Array
 from lddm.linear.cg import Stop
 from lddm.sample.sample import Sample
-from lddm.scan.filters import blurred, doubled, sharpened
+from lddm.study.link_scoring import PLAIN, Rivals, thresholded, twice_as_fine
 
 METHODS = (LEARNED, CUT, SMOOTHED)
 _STOP = Stop(1e-3, 200)
 
 
-def as_sample(greys: Array, trial: Trial) -> Sample:
-    phases = dict(enumerate(trial.phases))
-    return Sample(greys, phases=phases, threshold="auto", pixel_size=trial.pixel_size)
-
-
-def by_method(sample: Sample, axis: int, links: LinkNetwork, method: str) -> Specimen:
-    if method == SMOOTHED:
-        sample = Sample(
-            np.asarray(sample.labels), phases=sample.phases, pixel_size=sample.pixel_size
-        )
-    how = Measurement("sealed", (axis,), _STOP, links, method == LEARNED)
-    return how.of(sample, define(sample))
-
-
-def score(
-    greys: Array, trial: Trial, truth: float, links: LinkNetwork, estimate: Perceptron
-) -> Iterator[dict[str, Any]]:
-    """Errors in per cent, and processor times that include finding the levels."""
-    started, sample, axis = time.process_time(), as_sample(greys, trial), trial.axis
-    problem, plan = define(sample), Plan((axis,), stop=_STOP)
-    to_segment = time.process_time() - started
-
-    def row(method: str, solve: Callable[[], Any]) -> dict[str, Any]:
-        started, found = time.process_time(), solve()
-        extra = {
-            "seconds": time.process_time() - started + to_segment * (method != "on the voxels")
-        }
-        if isinstance(found, Specimen):
-            low, high = found.intervals.get(axis, (nan, nan))
-            extra |= {
-                "covered": 100.0 * (low <= truth <= high) + 0 * low,
-                "width": 100 * log(high / low),
-            }
-            found = found.k.get(axis)
-        return {
-            "method": method,
-            "findings": len(sample.findings),
-            "k": 100 * abs((found or nan) / truth - 1) if found != 0 else 100.0,
-        } | extra
-
-    for method in METHODS:
-        yield row(method, lambda: by_method(sample, axis, links, method))  # noqa: B023
-    yield row(f"{CUT}, twice as fine", lambda: _twice_as_fine(sample, trial))
-    with_estimate = replace(plan, estimate=True)
-    yield row(
-        "estimate",
-        lambda: on_volumes.respond(problem, with_estimate, estimate)[axis].estimate,
+def by_method(sample: Sample, trial: Trial, links: LinkNetwork, method: str) -> Specimen:
+    sample = thresholded(sample) if method == SMOOTHED else sample
+    return Measurement("sealed", (trial.axis,), _STOP, links, method == LEARNED).of(
+        sample, define(sample)
     )
-    yield row("on the voxels", lambda: on_volumes.respond(problem, plan, None)[axis].k)
 
 
-def _twice_as_fine(sample: Sample, trial: Trial) -> float:
-    scan = sample.calibration
-    greys = sample.segmentation.scan.greys
-    level_set = greys.relative(greys.values, scan.levels) - np.float32(0.5)
-    sharp = sharpened(blurred(level_set, 0.15), np.minimum(scan.variance, 1) + 0.15)
-    return cut_conductivity(trial, doubled(sharp), 2)
+def rivals(links: LinkNetwork, estimate: Perceptron) -> Rivals:
+    def on_the_voxels(network: Perceptron | None, sample: Sample, trial: Trial) -> float | None:
+        plan = Plan((trial.axis,), stop=_STOP, estimate=network is not None)
+        found = on_volumes.respond(define(sample), plan, network)[trial.axis]
+        return found.estimate if network else found.k
+
+    return {
+        **{method: partial(by_method, links=links, method=method) for method in METHODS},
+        f"{CUT}, twice as fine": lambda sample, trial: cut_conductivity(
+            trial, twice_as_fine(sample), 2
+        ),
+        "estimate": partial(on_the_voxels, estimate),
+        PLAIN: partial(on_the_voxels, None),
+    }

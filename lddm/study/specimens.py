@@ -1,25 +1,39 @@
 """Generated specimens with their true conductivities, on disk in shards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from lddm.conduction.specimen.network import LONGEST_VOXEL
-from lddm.conduction.specimen.truth import Trial, true_conductivity
+from lddm.conduction.specimen.truth import Trial
 from lddm.core import archive
 from lddm.core.arrays import Array
-from lddm.sample.smooth_solids import draw_specimen
-from lddm.scan.filters import binned, doubled, occupancy
+from lddm.sample.sample import Sample
+from lddm.scan.filters import binned, occupancy
 from lddm.scan.scanner import Scanner
+from lddm.study.running.run import Run, stream
+from lddm.study.running.settings import Specimens, load_specimen
+from lddm.study.running.shards import write_in_shards
 
 SHARD = 20
-UNCALIBRATED = "links"
-"""The name of the learned links' weights, before they have their intervals."""
-_LEAST_K = 0.004
-_CONDUCTING_SOLIDS = ("foam", "fibres", "plates")
+CONDUCTING_SOLIDS = ("foam", "fibres", "plates")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The names that go with one link network."""
+
+    model: str
+    uncalibrated: str
+    """That of its weights, before they have their intervals."""
+    dataset: str
+
+    def settings(self, run: Run) -> Specimens:
+        return load_specimen(run.profile, Path(f"{self.model}.yaml"))
+
+
+LINKS, WALLS = Subject("specimen", "links", "specimens"), Subject("walls", "drags", "flows")
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,11 @@ class Specimen:
     occupied: Array
     """Bytes: the share of each half-width cell that the positive phase fills, out of 255."""
     trials: list[tuple[Trial, float]]
+
+    @classmethod
+    def of(cls, family: str, four_times: Array, trials: list[tuple[Trial, float]]) -> "Specimen":
+        """From its level set on cells a quarter as wide."""
+        return cls(family, np.rint(255 * binned(occupancy(four_times), 2)).astype(np.uint8), trials)
 
 
 @dataclass(frozen=True)
@@ -45,34 +64,32 @@ def scans(specimen: Specimen, count: int, seed: list[int]) -> Iterator[Scanned]:
     negative = Specimen(specimen.family, 255 - specimen.occupied, trials)
     for index in range(count):
         rng, is_faulty = np.random.default_rng([*seed, index]), bool(index % 2)
-        odds = 0.3 if specimen.family in _CONDUCTING_SOLIDS else 0.85
+        odds = 0.3 if specimen.family in CONDUCTING_SOLIDS else 0.85
         seen = negative if rng.random() < odds else specimen
         greys = Scanner.random(spacing, rng, is_faulty).scan(seen.occupied / np.float32(255), rng)
         yield Scanned(greys, seen, is_faulty)
 
 
-def draw(side: int, ndim: int, blocks: int, rng: np.random.Generator) -> Specimen:
-    """With a trial on each of ``blocks`` blocks an axis, unless next to nothing crosses it."""
-    while True:
-        family, twice = draw_specimen((side,) * ndim, rng)
-        four_times, step = doubled(twice), side // blocks
-        size = LONGEST_VOXEL ** (
-            rng.random(ndim) * rng.integers(2, size=ndim) * (rng.random() < 0.25)
-        )
-        trials = []
-        for corner in product(range(0, side, step), repeat=ndim):
-            trial = Trial(corner, step, int(rng.integers(ndim)), _phases(rng), tuple(size.tolist()))
-            if (k := true_conductivity(trial, twice, four_times)) > _LEAST_K * (0 in trial.phases):
-                trials.append((trial, k))
-        if trials:
-            occupied = binned(occupancy(four_times), 2)
-            return Specimen(family, np.rint(255 * occupied).astype(np.uint8), trials)
+def as_sample(greys: Array, trial: Trial) -> Sample:
+    phases = dict(enumerate(trial.phases))
+    return Sample(greys, phases=phases, threshold="auto", pixel_size=trial.pixel_size)
 
 
-def _phases(rng: np.random.Generator) -> tuple[float, float]:
-    is_insulating = rng.random() < 0.6
-    poorer = 0.0 if is_insulating else float(10 ** -(0.2 + 3.8 * rng.random() ** 1.5))
-    return (poorer, 1.0) if rng.random() < (0.8 if is_insulating else 0.5) else (1.0, poorer)
+def label(run: Run, subject: Subject, draw: Callable[..., Specimen]) -> None:
+    """``draw(side, ndim, blocks, rng)`` gives each specimen. Shards survive a kill."""
+    data = subject.settings(run).data
+
+    def one(split: str, index: int) -> Specimen:
+        rng = np.random.default_rng(stream(data.seed, f"{split} {subject.dataset}", index))
+        side, blocks = (data.side, 2) if split in ("train", "validation") else (data.test_side, 1)
+        if index % data.one_image_in == 1:
+            return draw(6 * side, 2, 2 * blocks - 1, rng)
+        return draw(side, 3, blocks, rng)
+
+    counts = {
+        split: getattr(data, split) for split in ("validation", "train", "calibration", "test")
+    }
+    write_in_shards(run, subject.dataset, counts, SHARD, one, write_shard)
 
 
 def write_shard(path: Path, specimens: Sequence[Specimen]) -> None:
@@ -87,7 +104,7 @@ def write_shard(path: Path, specimens: Sequence[Specimen]) -> None:
 def read_split(folder: Path, split: str) -> Iterator[Specimen]:
     for path in sorted(folder.glob(f"{split}-*.safetensors")):
         arrays, header = archive.read(path, "specimens")
-        for index, label in enumerate(header["labels"]):
+        for index, each in enumerate(header["labels"]):
             trials = [
                 (
                     Trial(
@@ -99,6 +116,6 @@ def read_split(folder: Path, split: str) -> Iterator[Specimen]:
                     ),
                     t["k"],
                 )
-                for t in label["trials"]
+                for t in each["trials"]
             ]
-            yield Specimen(label["family"], arrays[str(index)], trials)
+            yield Specimen(each["family"], arrays[str(index)], trials)

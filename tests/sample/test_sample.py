@@ -76,7 +76,6 @@ def test_no_message_of_the_library_names_a_flag():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"threshold": 3}, "needs `phases`"),
         ({"phases": {0: 1}, "threshold": 2e4}, "no conductivity for label 1"),
         ({"phases": {0: 1, 1: -1}, "threshold": 2e4}, "not negative"),
         ({"pixel_size": (1, 2)}, "width, height, depth"),
@@ -91,3 +90,10 @@ def test_a_bad_sample_is_refused_at_once(options, message):
 def test_a_second_pixel_size_is_refused():
     with pytest.raises(lddm.InputError, match="its own pixel_size"):
         lddm.effective_conductivity(lddm.Sample(GREYS), pixel_size=2)
+
+
+def test_a_scan_with_no_phases_has_labels_and_no_conductivity():
+    sample = lddm.Sample([[1, 5], [2, 4]], threshold=3)
+    assert sample.labels.tolist() == [[0, 1], [0, 1]] and sample.phases is None
+    with pytest.raises(lddm.InputError, match="needs `phases`"):
+        lddm.effective_conductivity(sample)

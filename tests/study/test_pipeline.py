@@ -164,7 +164,7 @@ def test_promoted_weights_are_those_of_the_record(finished, tmp_path, monkeypatc
     ("name", "old", "new", "message"),
     [
         ("report.md", "solved with SciPy", "solved with DOLFINx", "labeller in report.md: DOLFINx"),
-        ("index.html", "All 12 networks", "All 13 networks", "trainings in index.html: 13"),
+        ("index.html", "All 13 networks", "All 14 networks", "trainings in index.html: 14"),
         ("record.json", '"labeller": "scipy"', '"labeller": "dolfinx"', "the labeller: the record"),
         ("record.json", '"steps": 40', '"steps": 4000', "ran with 40, and the record says 4000"),
     ],

@@ -1,7 +1,6 @@
 """Carrying out a plan on a sample, and saying what is in doubt."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from lddm.conduction.methods import advice
 from lddm.conduction.problem.definition import Problem, define
 from lddm.conduction.problem.experiments import NAMES
 from lddm.core.arrays import guarding_range, require_finite
-from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning, ResolutionWarning
+from lddm.core.errors import ConvergenceWarning, OptionWarning, ResolutionWarning
 from lddm.core.ranks import Ranks
 from lddm.sample.sample import Sample
 
@@ -79,6 +78,7 @@ def _with_specimen(
     """Also each label's conductivity, and any notices."""
     from lddm.conduction.specimen.measurement import Measurement
     from lddm.conduction.specimen.network import read_network as read_links
+    from lddm.geometry.phase_maps import describe_greys
 
     how = plan.sides, plan.axes, plan.stop, read_links(plan.weights)
     found = Measurement(*how, plan.network, bool(plan.specimen)).of(sample, problem)
@@ -94,20 +94,6 @@ def _with_specimen(
         findings=(*result.findings, *found.findings),
     )
     return result, found.conductivities, found.notices
-
-
-def describe_greys(sample: Sample) -> dict[str, Any] | None:
-    try:
-        fit, labels = sample.calibration, sample.phases_by_grey
-    except InputError:
-        return None
-    levels = dict(sorted(zip(labels, fit.levels, strict=True)))
-    return {
-        "levels": levels,
-        "threshold": sample.threshold,
-        "noise": fit.noise,
-        "blur": fit.blur[::-1],
-    }
 
 
 def _doubts(

@@ -4,29 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from lddm.conduction.effective.result import Conductivity
 from lddm.conduction.problem.definition import Problem
 from lddm.conduction.problem.experiments import NAMES
+from lddm.geometry.masks import mask_shape
 
 
 def within_mask(result: Conductivity, problem: Problem) -> tuple[float | None, Conductivity | None]:
     """Also the mask's share of the box. Every rank must call it."""
-    ranks, own = problem.ranks, problem.voxels.shape[: problem.ndim]
-    if not ranks.sum(problem.mask is not None):
-        return None, None
-    inside = np.broadcast_to(True, own) if problem.mask is None else problem.mask
-    fraction = float(ranks.sum(np.count_nonzero(inside)) / problem.size)
-    straight = set()
-    for axis in range(problem.ndim):
-        section = inside.any(axis=-1 - axis)
-        is_same = (section == inside.all(axis=-1 - axis)).all()
-        if axis == 2:
-            is_same &= (ranks.each(section.view(np.uint8)) == section).all()
-        if not ranks.sum(not is_same):
-            straight.add(NAMES[axis])
-    return fraction, _within(result, fraction, straight)
+    fraction, straight = mask_shape(problem.mask, problem.own_shape, problem.ranks)
+    return fraction, _within(result, fraction, {NAMES[k] for k in straight}) if fraction else None
 
 
 def _within(box: Conductivity, fraction: float, straight: set[str]) -> Conductivity:

@@ -16,6 +16,7 @@ from lddm.conduction.volumes.method import FiniteVolumes, Solved
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel, typed
 from lddm.core.progress import begin
+from lddm.geometry.box import Box
 from lddm.linear.cg import Stop
 from lddm.multigrid.lattice import Lattice
 from lddm.sample.voxels import Voxels
@@ -47,9 +48,7 @@ class Conductances:
     ) -> Iterator[tuple[int, Solved]]:
         """On the cells of ``problem``. Its k times the best conductivity is the specimen's."""
         box = Cells(problem, np.float32).box
-        taking_part = np.empty(box.shape, np.uint8)
-        least = _LEAST_OPENING * self.poorest
-        box.over_windows(lambda run: _find_open(self.window(run), least, taking_part[run.start :]))
+        taking_part = self.open_cells(box)
         voxels = Voxels(taking_part.reshape(problem.own_shape), np.array([0.0, 1.0]))
         has_insulator = bool(box.sum(not taking_part.all()))
         medium = Medium(voxels, 1.0, 1 / self.poorest, has_insulator, self._link)
@@ -59,6 +58,12 @@ class Conductances:
             for axis in group:
                 begin(f"solving for the specimen's {NAMES[axis]}", work.SPECIMEN_SOLVE * posed.size)
                 yield axis, method.iterate(unit_gradient(posed, axis), stop)
+
+    def open_cells(self, box: Box) -> Array:
+        """Bytes: 1 for each cell that has an open face."""
+        found, least = np.empty(box.shape, np.uint8), _LEAST_OPENING * self.poorest
+        box.over_windows(lambda run: _find_open(self.window(run), least, found[run.start :]))
+        return found
 
     def window(self, pages: range) -> Array:
         return np.ascontiguousarray(self.faces[:, pages.start : pages.stop + 2])

@@ -137,16 +137,16 @@ def calibration_name(method: str, ndim: int) -> str:
     return f"{method}, {KINDS[ndim]}"
 
 
-def read_network(folder: str | Path | None = None) -> LinkNetwork:
+def read_network(folder: str | Path | None = None, model: str = MODEL) -> LinkNetwork:
     """From the package, if ``folder`` has only the other models."""
-    path = weights.locate(MODEL, folder)
-    path = path if path.exists() else weights.locate(MODEL)
-    return _read(path, path.stat().st_mtime_ns)
+    path = weights.locate(model, folder)
+    path = path if path.exists() else weights.locate(model)
+    return _read(path, model, path.stat().st_mtime_ns)
 
 
 @cache
-def _read(path: Path, modified: int) -> LinkNetwork:
-    arrays, config = weights.read(path, MODEL)
+def _read(path: Path, model: str, modified: int) -> LinkNetwork:
+    arrays, config = weights.read(path, model)
     try:
         return LinkNetwork.of(arrays, config)
     except (KeyError, ValueError) as error:

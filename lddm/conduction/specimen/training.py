@@ -4,7 +4,7 @@ The loss is the error in k itself. The derivative of k by a link is the square o
 it, so one solve gives the whole gradient.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import log
@@ -42,11 +42,20 @@ class Example:
     """Bytes: the brighter phase's share of each half-width cell, out of 255."""
 
 
+@dataclass(frozen=True)
+class Objective:
+    error_and_slopes: Callable[[Example, Conductances], tuple[float, Array]]
+    """The logarithm of k over the truth, and its derivative by each face."""
+    guide: Callable[[Example, int], Array]
+    """What the faces across an array axis should be near, beside an insulator."""
+
+
 class LinkModel(nn.Module):
     """`lddm.conduction.specimen.network.Perceptron`, for one number of dimensions."""
 
-    def __init__(self, widths: Sequence[int], context: int) -> None:
+    def __init__(self, widths: Sequence[int], context: int, objective: Objective) -> None:
         super().__init__()
+        self._objective = objective
         parts: list[nn.Module] = []
         for before, after in pairwise((FEATURES + CONDITIONS + context, *widths, 2)):
             parts += [last := nn.Linear(before, after), nn.ReLU()]
@@ -73,13 +82,13 @@ class LinkModel(nn.Module):
             loss = loss + share_weight * (links - torch.from_numpy(wanted)).square().mean()
         if not with_k:
             return loss
-        error, slopes = _error_and_slopes(example, found)
+        error, slopes = self._objective.error_and_slopes(example, found)
         pull = links @ torch.from_numpy(slopes.ravel()[near])
         miss = ((error + pull - pull.detach()) ** 2 + _QUADRATIC_BELOW**2).sqrt()
         return loss + torch.log1p(miss / _OUTLIER) * _OUTLIER
 
     def error(self, example: Example) -> float:
-        return _error_and_slopes(example, self._faces(example)[2])[0]
+        return self._objective.error_and_slopes(example, self._faces(example)[2])[0]
 
     def _faces(self, example: Example) -> tuple[Tensor, Array, Conductances, Array | None]:
         """The links near interfaces, their flat places, all the faces, and any true open shares."""
@@ -99,15 +108,14 @@ class LinkModel(nn.Module):
             by_axis.append(mixture(features, outputs, poorer, torch.tanh))
             places.append(numbers[window].ravel()[found.near])
             if not poorer:
-                wanted.append(_open_shares(example, axis).ravel()[found.near])
+                wanted.append(self._objective.guide(example, axis).ravel()[found.near])
         links, near = torch.cat(by_axis), np.concatenate(places)
         faces.flat[near] = links.detach().numpy()
-        true = None if poorer else np.concatenate(wanted) if good else 1 - np.concatenate(wanted)
+        true = None if poorer else np.concatenate(wanted)
         return links, near, Conductances(faces, (poorer, 1.0)), true
 
 
 def _error_and_slopes(example: Example, found: Conductances) -> tuple[float, Array]:
-    """The logarithm of k over the truth, and its derivative by each face."""
     trial = example.trial
     ((_, solved),) = found.solves(trial.problem(), "sealed", (trial.axis,), _STOP)
     # A little is added to both, or a throat that is all but shut would outweigh everything.
@@ -123,4 +131,8 @@ def _error_and_slopes(example: Example, found: Conductances) -> tuple[float, Arr
 def _open_shares(example: Example, axis: int) -> Array:
     """The mean of the half-width cells on both sides of each face."""
     block = example.trial.block(example.occupied, 2) / np.float32(255)
+    block = block if example.trial.phases[1] else 1 - block
     return binned(np.pad(block, [(int(k == axis),) * 2 for k in range(block.ndim)], "edge"), 2)
+
+
+CONDUCTIVITY = Objective(_error_and_slopes, _open_shares)

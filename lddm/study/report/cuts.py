@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lddm.core.record import flatten
-from lddm.study.running.settings import load_estimate, load_parameters, load_specimen
+from lddm.study.running.settings import load_estimate, load_parameters, load_specimen, load_walls
 
 REFERENCE = "cpu"
 
@@ -14,7 +14,11 @@ def differences(profile: str) -> pd.DataFrame:
     profiles = load_parameters().profiles
 
     def settings(name: str) -> dict[str, Any]:
-        others = {"estimate": load_estimate(name), "specimen": load_specimen(name)}
+        others = {
+            "estimate": load_estimate(name),
+            "specimen": load_specimen(name),
+            "walls": load_walls(name),
+        }
         return flatten(profiles[name].model_dump() | {k: v.model_dump() for k, v in others.items()})
 
     here, there = settings(profile), settings(REFERENCE if REFERENCE in profiles else profile)

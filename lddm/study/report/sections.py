@@ -68,6 +68,12 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "another artefact, which every method sees after our correction of it.",
         tables["specimen_scans"],
     )
+    yield Section(
+        "From a grey scan to the permeability",
+        "The same for the specimen's permeability, with mirror sides. Walls between the voxels are "
+        "the learned walls with their network switched off, and take their place on oblong cells.",
+        tables["walls"],
+    )
     own = tables["own_tests"]
     yield Section(
         "Tests of our own",

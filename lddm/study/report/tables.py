@@ -22,13 +22,13 @@ def aggregate(results: Path) -> Tables:
         return rows.groupby([key, "method"], sort=False)[_ERRORS + list(more)].mean().reset_index()
 
     robustness = read("robustness").groupby(["varied", "method"], sort=False)
-    scaling, scans = read("scaling"), read("specimen")
-    kinds = scans.dimensions.map({2: "images", 3: "volumes"})
+    scaling = read("scaling")
     return {
         "tiles": _tiles(read("compare/tiles"), read("compare/sizes")),
         "estimate": _estimate(read("estimate")),
-        "specimen": specimen_table(scans, "phases"),
-        "specimen_scans": specimen_table(scans.assign(scans=kinds + ", " + scans.scanner), "scans"),
+        "specimen": specimen_table(read("specimen"), "phases"),
+        "specimen_scans": specimen_table(read("specimen"), "scans"),
+        "walls": specimen_table(read("walls"), "scans"),
         "resolution": means(read("resolution"), "nodes"),
         "generalisation": means(read("generalisation/tiles"), "family", "iterations"),
         "cases": pd.concat([_case(name, read(f"{name}/summary")) for name in paper.TITLES]),
@@ -78,6 +78,7 @@ def headlines(tables: Tables) -> dict[str, dict[str, float]]:
     }
     found["estimate"] = {"k": tables["estimate"].set_index("method").k["estimate"]}
     found["specimen"] = {"k": tables["specimen"].query("method == 'learned links'").k.mean()}
+    found["walls"] = {"k": tables["walls"].query("method == 'learned walls'").k.mean()}
     return {
         name: {key: json.loads(f"{value:.3g}") for key, value in row.items() if pd.notna(value)}
         for name, row in found.items()
@@ -92,6 +93,7 @@ def _estimate(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def specimen_table(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    rows = rows.assign(scans=rows.dimensions.map({2: "images, ", 3: "volumes, "}) + rows.scanner)
     table = rows.groupby([key, "method"], sort=False).agg(
         k=("k", "mean"),
         k_median=("k", "median"),

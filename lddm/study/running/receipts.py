@@ -17,10 +17,20 @@ import yaml
 from lddm.core import machine, record
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
-from lddm.study.running.settings import Parameters, load_estimate, load_parameters, load_specimen
+from lddm.study.running.settings import (
+    Parameters,
+    load_estimate,
+    load_parameters,
+    load_specimen,
+    load_walls,
+)
 
 _NOT_SOURCE = (":!reports", ":!dvc.lock")
-_SETTINGS_FILES: dict[str, Any] = {"estimate.yaml": load_estimate, "specimen.yaml": load_specimen}
+_SETTINGS_FILES: dict[str, Any] = {
+    "estimate.yaml": load_estimate,
+    "specimen.yaml": load_specimen,
+    "walls.yaml": load_walls,
+}
 
 
 @dataclass(frozen=True)

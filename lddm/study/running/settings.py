@@ -303,6 +303,10 @@ def load_specimen(profile: str, path: Path = Path("specimen.yaml")) -> Specimens
     return _of_profile(profile, _load(path, dict[ProfileName, Specimens]), path)
 
 
+def load_walls(profile: str) -> Specimens:
+    return load_specimen(profile, Path("walls.yaml"))
+
+
 def _of_profile(profile: str, profiles: dict[str, Loaded], path: Path) -> Loaded:
     if profile not in profiles and "quick" not in profiles:
         raise InputError(f"{path} has no profile {profile!r}")

@@ -1,0 +1,179 @@
+"""The permeability of the smooth specimen, from the greys of its scan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import exp, prod, sqrt
+
+import numpy as np
+
+from lddm.conduction.specimen import interval
+from lddm.conduction.specimen.conductances import Conductances, face_window
+from lddm.conduction.specimen.features import Faces
+from lddm.conduction.specimen.measurement import SMOOTHED, Specimen
+from lddm.conduction.specimen.network import LinkNetwork, calibration_name, conditions, out_of_range
+from lddm.conduction.specimen.sparse_pages import SparsePages
+from lddm.core.errors import InputError
+from lddm.core.findings import Finding
+from lddm.core.progress import begin
+from lddm.core.threads import serial_blas
+from lddm.flow import stokes, work
+from lddm.flow.grid import LEAST_OPEN
+from lddm.flow.pores import Domain
+from lddm.flow.walls import cut_walls, pores_between
+from lddm.geometry.level_sets import LevelSets, PhaseMap
+from lddm.geometry.phase_maps import phase_map
+from lddm.linear.cg import Stop
+from lddm.sample.roles import cells_of
+from lddm.sample.sample import Sample
+from lddm.scan.windows import Slab
+
+MODEL = "walls"
+LEARNED, CUT = "learned walls", "walls between the voxels"
+METHODS = (LEARNED, CUT, SMOOTHED)
+LONGEST_VOXEL = 1.1
+"""The network cannot tell which way across a face a wall lies, so it needs cells near to cubes."""
+_TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
+_WIDE, _TOO_WIDE = 0.25, 0.9
+"""Half-widths of the interval, in the logarithm of K."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    domain: Domain
+    axes: tuple[int, ...]
+    """0 for x, 1 for y and 2 for z."""
+    stop: Stop
+    links: LinkNetwork
+    network: bool = True
+    smooth_labels: bool = True
+
+    def of(self, sample: Sample, pores: Sequence[float]) -> Specimen:
+        """Its fractions are those of the solid, 0, and of the pores, 1."""
+        if any(each.effect == "withheld" for each in sample.findings):
+            return Specimen()
+        try:
+            phases = self._phases(sample, pores)
+        except InputError as error:  # Every rank has decided this from the same numbers.
+            return Specimen(notices=[f"there is no value for the specimen: {error}"])
+        with serial_blas():
+            return self._solve(
+                phases,
+                [label in pores for label in phases.labels] if phases.scan else [False, True],
+            )
+
+    def _phases(self, sample: Sample, pores: Sequence[float]) -> PhaseMap:
+        has_greys = sample.greys is not None and not sample.calibration.is_segmented
+        if has_greys or not self.smooth_labels:
+            return phase_map(sample, self.domain.ranks, by_labels=False)[0]
+        is_pore = cells_of(sample, pores).view(np.uint8)
+        return PhaseMap(Slab.of(is_pore, sample.mask, self.domain.ranks), (0, 1))
+
+    def _solve(self, phases: PhaseMap, is_pore: list[bool]) -> Specimen:
+        domain, scan, found = self.domain, phases.scan, Specimen()
+        method = SMOOTHED if scan is None else LEARNED if self.network else CUT
+        is_oblong = max(domain.pixel_size) > LONGEST_VOXEL * min(domain.pixel_size)
+        if (
+            scan
+            and self.network
+            and (why := out_of_range(scan, 1, (0,)) or "the cells are oblong" * is_oblong)
+        ):
+            method = CUT
+            found.notices.append(f"the specimen's value is from {CUT}, since {why}")
+        begin("finding the specimen's walls", work.WALLS * prod(domain.shape))
+        walls, porosity = self._walls(phases, is_pore, method == LEARNED)
+        pores, converged = pores_between(walls, domain), True
+        for axis in self.axes:
+            name, wanted = f"k{'xyz'[axis]}", pores.percolating(along := domain.axes[axis])
+            begin(f"solving for the specimen's {name}", work.SPECIMEN_SOLVE * prod(domain.shape))
+            flow = (
+                stokes.solve(pores, along, wanted, replace(self.stop, tol=_TOL))
+                if pores.count(wanted)
+                else None
+            )
+            if flow is None or flow.permeability < _SHUT * domain.side**2:
+                why = "if any path crosses it, the scan does not show it"
+                found.notices.append(f"the specimen has no {name}: {why}")
+                continue
+            k, sensitivity = flow.permeability, _sensitivity(flow, walls)
+            converged &= flow.outcome.converged
+            del flow
+            terms = found.terms[axis] = interval.terms(
+                sensitivity, scan, porosity * sensitivity.exposure / 3
+            )
+            width = interval.half_width(
+                self.links.intervals[calibration_name(method, domain.ndim)], terms
+            )
+            if scan:
+                width = interval.widened(
+                    width, sensitivity, scan, min(porosity, 1 - porosity) / 1.5
+                )
+            _enter(found, axis, k, width, scan is not None)
+        return replace(
+            found, fractions={0: 1 - porosity, 1: porosity}, method=method, converged=converged
+        )
+
+    def _walls(
+        self, phases: PhaseMap, is_pore: list[bool], is_learned: bool
+    ) -> tuple[Conductances, float]:
+        """Also the porosity."""
+        domain, box = self.domain, self.domain.box
+        faces, volume = SparsePages(box), 0.0
+        for fields in phases.windows(box.periodic[0]):
+            part = box.part(fields.pages)
+            found, level_set = part.zeros(np.float32, 3), _pores_level_set(fields, is_pore)
+            seen = [k[0] if is_pore[1] else 1 - k[0] for k in (fields.shares, fields.smooth)]
+            for axis, along in enumerate(domain.axes[::-1]):
+                if is_learned and phases.scan:
+                    shared = conditions(phases.scan, int(is_pore[1]), 0, (1.0,) * domain.ndim, axis)
+                    openness = self.links.links(
+                        Faces.of(seen[0], seen[1], along), shared, 0, domain.ndim
+                    )
+                else:
+                    openness = cut_walls(level_set, along, domain)
+                found[face_window(along, part.shape)] = fields.masked(openness, along)
+            faces.store(fields.pages, found)
+            volume += float(np.dot(fields.volumes(), is_pore))
+        return Conductances(faces, (0.0, 1.0)), float(box.sum(volume)) / prod(domain.shape)
+
+
+def _pores_level_set(fields: LevelSets, is_pore: list[bool]) -> np.ndarray:
+    if len(is_pore) == 2:
+        return fields.level_sets[0] if is_pore[1] else -fields.level_sets[0]
+    solids = [each for each, is_open in zip(fields.level_sets, is_pore, strict=True) if not is_open]
+    own = [each for each, is_open in zip(fields.level_sets, is_pore, strict=True) if is_open]
+    return own[0] if len(own) == 1 else -np.max(solids, axis=0)
+
+
+def _sensitivity(flow: stokes.Flow, walls: Conductances) -> interval.Sensitivity:
+    """Moving the walls changes K about twice as much as the dissipation in their drag."""
+    box = flow.grid.domain.box
+
+    def of_window(pages: range) -> tuple[float, float]:
+        pairs = zip(
+            *(box.part(pages).inner(each) for each in (walls.window(pages), flow.faces(pages))),
+            strict=True,
+        )
+        lost = np.concatenate([(u[o > 0] ** 2 * (1 / o[o > 0] - 1)) for o, u in pairs], dtype=float)
+        return float(lost.sum()), float(lost @ lost)
+
+    first, second = box.sum(np.sum(box.over_windows(of_window), axis=0)).tolist()
+    total = flow.outcome.functional / 2
+    return interval.Sensitivity(first / total, sqrt(second) / total, 0.0, 0.0)
+
+
+def _enter(found: Specimen, axis: int, k: float, width: float, is_scan: bool) -> None:
+    name, why = (
+        f"k{'xyz'[axis]}",
+        "its throats are too narrow for the scan, or its greys are not those of pure phases",
+    )
+    if width <= _TOO_WIDE:
+        found.k[axis], found.intervals[axis] = k, (k * exp(-width), k * exp(width))
+        found.notices.extend(
+            [f"the specimen's {name} has a wide interval: {why}"] * (width > _WIDE)
+        )
+    elif is_scan:
+        found.findings.append(
+            Finding("resolution", "withheld", f"the specimen has no {name}: {why}")
+        )
+    else:
+        found.notices.append(f"the specimen has no {name}: {why}")

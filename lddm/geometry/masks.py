@@ -1,0 +1,23 @@
+"""What a mask's shape means for the numbers of the sample inside it."""
+
+import numpy as np
+
+from lddm.core.arrays import Mask
+from lddm.core.ranks import Ranks
+
+
+def mask_shape(
+    mask: Mask | None, own: tuple[int, ...], ranks: Ranks
+) -> tuple[float | None, set[int]]:
+    """Its share of the box, and the axes along which its section is constant, where 0 is x."""
+    if not ranks.sum(mask is not None):
+        return None, set()
+    inside, straight = np.broadcast_to(True, own) if mask is None else mask, set()
+    for axis in range(len(own)):
+        section = inside.any(axis=-1 - axis)
+        is_same = (section == inside.all(axis=-1 - axis)).all()
+        if axis == 2:
+            is_same &= (ranks.each(section.view(np.uint8)) == section).all()
+        if not ranks.sum(not is_same):
+            straight.add(axis)
+    return float(ranks.sum(np.count_nonzero(inside)) / ranks.sum(inside.size)), straight
