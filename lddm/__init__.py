@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from lddm.conduction.problem.boundary import random_boundary
     from lddm.conduction.problem.solution import Solution
     from lddm.core.findings import Finding
+    from lddm.electrodes.measurement import electrode
+    from lddm.electrodes.result import Electrode
+    from lddm.flow.permeability import permeability
+    from lddm.flow.result import Permeability
     from lddm.io.images import read_image, read_sample
     from lddm.io.results import load_solution, save_solution
     from lddm.sample.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
@@ -31,20 +35,24 @@ __version__ = "0.1.0"
 __all__ = [
     "Conductivity",
     "ConvergenceWarning",
+    "Electrode",
     "FileNotice",
     "Finding",
     "InputError",
     "OptionWarning",
+    "Permeability",
     "ResolutionWarning",
     "Sample",
     "ScanWarning",
     "Solution",
     "Solver",
     "effective_conductivity",
+    "electrode",
     "fibre_composite",
     "graded_voronoi",
     "hexagonal",
     "load_solution",
+    "permeability",
     "random_boundary",
     "read_image",
     "read_sample",
@@ -57,6 +65,10 @@ __all__ = [
 _MODULES = {
     "conduction.effective.conductivity": ("effective_conductivity",),
     "conduction.effective.result": ("Conductivity",),
+    "electrodes.measurement": ("electrode",),
+    "electrodes.result": ("Electrode",),
+    "flow.permeability": ("permeability",),
+    "flow.result": ("Permeability",),
     "io.images": ("read_image", "read_sample"),
     "io.results": ("load_solution", "save_solution"),
     "conduction.problem.boundary": ("random_boundary",),

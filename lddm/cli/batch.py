@@ -1,23 +1,34 @@
-"""``lddm conductivity`` over its files: one that is bad does not lose the others."""
+"""A command over its files: one that is bad does not lose the others."""
 
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from typer import Exit
 
-from lddm.cli import folder, layout, output
-from lddm.cli.measurement import Measurement
+from lddm.cli import folder, output
 from lddm.cli.wording import with_flags
 from lddm.core.atomic import replacing
 from lddm.core.errors import InputError
-from lddm.core.ranks import sharing
+from lddm.core.ranks import Ranks, sharing
 from lddm.io.tables import write_rows
 
 _BAD_INPUT, _LIKE_SLICES = 2, 8
+
+
+class Measurement(Protocol):
+    @property
+    def force(self) -> bool: ...
+
+    def run(self, file: Path, out: Path | None, ranks: Ranks) -> dict[str, Any]:
+        """Solve, write ``out``, and return the summary."""
+
+    def describe(self, summary: dict[str, Any], is_batch: bool, out: Path | None) -> str: ...
+
+    def table_row(self, summary: dict[str, Any]) -> dict[str, Any]: ...
 
 
 def run_batch(
@@ -47,11 +58,14 @@ def run_batch(
             print(f"error: {file}: {summary['error']}", file=sys.stderr)
         summaries.append(summary)
         if not as_json and "error" not in summary:
-            print(layout.describe(summary, is_batch, destination), flush=True)
+            print(measurement.describe(summary, is_batch, destination), flush=True)
         with sharing(comm) as ranks:
             if table and ranks.is_first:
                 with replacing(table) as temporary:
-                    write_rows(temporary, [layout.table_row(each) for each in summaries])
+                    write_rows(
+                        temporary,
+                        [k if "error" in k else measurement.table_row(k) for k in summaries],
+                    )
     if as_json:
         print(output.to_json(summaries if is_batch else summaries[0]))
     shapes = {each.get("shape", ()) for each in summaries}

@@ -1,10 +1,7 @@
 """``lddm conductivity``."""
 
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
-
-from typer import Argument
 
 from lddm.cli import cluster
 from lddm.cli import options as o
@@ -31,11 +28,9 @@ class Sides(StrEnum):
 
 @with_reading
 def conductivity(
-    file: Annotated[list[Path], Argument(help=f"{o.FORMATS} Several are solved in turn.")],
+    file: o.Files,
     reading: ReadOptions,
-    axes: Annotated[
-        str | None, o.panel("Edges", "Which of x, y and z, as in xz. All by default.")
-    ] = None,
+    axes: o.Axes = None,
     sides: Annotated[
         Sides, o.panel("Edges", "sealed is a sample between two plates; periodic gives the tensor.")
     ] = Sides.sealed,
@@ -56,22 +51,18 @@ def conductivity(
     max_iterations: o.MaxIterations = 500,
     bounds: Annotated[bool, o.panel("Solver", "Bound the exact value for the image.")] = True,
     estimate: Annotated[bool, o.panel("Solver", "Estimate that exact value.")] = True,
-    specimen: Annotated[
-        bool | None,
+    specimen: o.Specimen = None,
+    network: o.Network = True,
+    subvolumes: o.Subvolumes = None,
+    sampling: Annotated[
+        bool,
         o.panel(
-            "Solver", "Find the smooth specimen's value: by default for greys, not for labels."
+            "Output",
+            "Test whether the sample is large enough, on blocks of three sizes.",
+            "--sampling",
         ),
-    ] = None,
-    network: Annotated[
-        bool, o.panel("Solver", "Use our networks; else their classical rivals.")
-    ] = True,
-    subvolumes: Annotated[
-        int | None,
-        o.panel("Output", "Also give the spread of k over N blocks an axis.", min=2, metavar="N"),
-    ] = None,
-    table: Annotated[
-        Path | None, o.panel("Output", "A CSV file with one row for each input.", metavar="FILE")
-    ] = None,
+    ] = False,
+    table: o.Table = None,
     out: o.Out = None,
     fields: o.WithFields = True,
     force: o.Force = False,
@@ -85,6 +76,8 @@ def conductivity(
     from lddm.cli.measurement import Measurement
 
     options = {name: value for name, value in locals().items() if name in _PLANNED}
-    measurement = Measurement(reading, options | {"sides": sides.value}, subvolumes, force, fields)
+    measurement = Measurement(
+        reading, options | {"sides": sides.value}, subvolumes, sampling, force, fields
+    )
     with cluster.for_files(map(reading.is_image, file)) as comm:
         run_batch(measurement, file, out, table, as_json, comm)

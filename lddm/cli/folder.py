@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,18 @@ from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Array
 from lddm.core.atomic import replacing
 from lddm.core.errors import InputError
+from lddm.core.findings import Finding
 from lddm.core.paged import Paged
 from lddm.core.ranks import Ranks
 from lddm.io import overview, paraview, results
+from lddm.io.histogram import plot_histogram
+from lddm.io.scan_picture import cut_scan, plot_scan
+from lddm.sample.sample import Sample
 
 _OUR_NAMES = re.compile(
-    r"(solution|load_[xyz])((-\d{4,})?\.(npz|vti)|\.pvti|\.png)"
-    r"|(subvolumes|histogram|findings)\.png|subvolumes\.csv|summary\.json"
+    r"(solution|load_[xyz]|flow_[xyz])((-\d{4,})?\.(npz|vti)|\.pvti|\.png)"
+    r"|(histogram|findings)\.png|(subvolumes|sampling|profiles|particles)\.(png|csv)"
+    r"|(summary|pybamm|bpx)\.json"
 )
 
 
@@ -79,22 +85,44 @@ class Folder(ExitStack):
         pixel_size: Sequence[float],
     ) -> None:
         """``cells`` holds ``a`` and any other field on the cells."""
-        ranks, cuts = self._ranks, overview.sections(solution, cells, pixel_size, self._ranks)
+        solution = replace(solution, length_unit=self._given.length_unit)
+        cuts = overview.sections(solution, cells, pixel_size, self._ranks)
+        arrays: dict[str, Any] = {"solution": solution, **cells}
+        save = partial(results.save_solution, **arrays)
+        self.write_fields(stem, cuts, paraview.Image.of(solution, cells, pixel_size), save)
+
+    def write_fields(
+        self,
+        stem: str,
+        cuts: Sequence[overview.Section],
+        image: paraview.Image,
+        save: Callable[..., None],
+    ) -> None:
+        """``save(path, **more)`` writes the arrays."""
+        ranks = self._ranks
         if ranks.is_first:
             overview.write_picture(self.path(f"{stem}.png"), cuts, self._given.ruler)
         if not self._with_fields:
             return
-        image = paraview.Image.of(solution, cells, pixel_size)
         ends = np.cumsum([0, *ranks.each(image.shape[0])]).tolist()
         pieces = [f"{stem}-{rank:04d}" for rank in range(ranks.size)] if ranks.size > 1 else [stem]
         own, first = pieces[ranks.rank], ends[ranks.rank]
-        extras = {"pixel_size": pixel_size} | ({"first_page": first} if ranks.size > 1 else {})
-        solution = replace(solution, length_unit=self._given.length_unit)
-        results.save_solution(self.path(f"{own}.npz"), solution, **cells, **extras)
+        extras: dict[str, Any] = {"first_page": first} if ranks.size > 1 else {}
+        save(self.path(f"{own}.npz"), pixel_size=image.spacing[: len(image.shape)], **extras)
         image.write(self.path(f"{own}.vti"), first)
         if ranks.is_first and ranks.size > 1:
             pages = {f"{name}.vti": range(*ends[k : k + 2]) for k, name in enumerate(pieces)}
             image.write_index(self.path(f"{stem}.pvti"), pages)
+
+    def plot_scan(
+        self, sample: Sample, greys: dict[str, Any] | None, findings: Sequence[Finding]
+    ) -> None:
+        """Every rank must call it."""
+        if greys and sample.greys is not None:
+            cuts = cut_scan(sample.greys, scan := sample.segmentation.scan, findings)
+            if self._ranks.is_first:
+                plot_scan(self.path("findings.png"), cuts, scan, findings, sample.pixel_size[::-1])
+                plot_histogram(self.path("histogram.png"), scan.calibration.histogram, greys)
 
     def finish(self, summary: Mapping[str, Any]) -> None:
         names = sorted(name for names in self._ranks.tell(self._names) for name in names)

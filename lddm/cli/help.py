@@ -59,5 +59,7 @@ def _meaning(parameter: Any) -> str:
     text, default = parameter.help or "", parameter.default
     if getattr(parameter, "is_flag", False):
         return f"{text} On by default." if default is True else text
+    if parameter.required and parameter.param_type_name == "option":
+        return f"{text} Required."
     default = default.value if isinstance(default, Enum) else default
     return f"{text} Default: {default}.".strip() if isinstance(default, str | int | float) else text

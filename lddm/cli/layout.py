@@ -13,6 +13,7 @@ _COLUMNS = {
     "estimate": "estimate",
     "bounds": "bounds",
 }
+_MOST_PAIRS = 6
 _HOW_TO_GET_A_SPECIMEN = "give the grey scan with --threshold auto, or --specimen"
 
 
@@ -32,23 +33,15 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
             f"{name[1]} " + ", ".join(f"{part:.2%} at {value:g}" for value, part in parts.items())
             for name, parts in connected.items()
         )
-    if greys := summary["greys"]:
-        levels = ", ".join(
-            f"label {label:g} at {level:.5g}" for label, level in greys["levels"].items()
-        )
-        cuts = ", ".join(f"{level:.5g}" for level in greys["threshold"])
-        blur = ", ".join(f"{width:.2f}" for width in greys["blur"])
-        head["greys"] = f"{levels}; threshold {cuts}"
-        head["scan"] = f"noise {greys['noise']:.3g}; blur {blur} {_cells(summary)}"
-    if summary["findings"]:
-        head["findings"] = f"{_findings(summary)}  (see the warnings)"
+    head |= scan_lines(summary)
     if parts := summary["specimen_fractions"]:
         shares = ", ".join(f"{part:.2%} label {label:g}" for label, part in parts.items())
-        unit = summary["unit"] or ("pixel" if len(summary["shape"]) == 2 else "voxel")
-        unit = (
-            unit if summary["unit"] or summary["physical_pixel_size"][0] == 1 else "unit of length"
+        head["specimen"] = (
+            f"{shares}; surface area {summary['surface_area']:.4g} per {_length_word(summary)}"
         )
-        head["specimen"] = f"{shares}; surface area {summary['surface_area']:.4g} per {unit}"
+    if (areas := summary["interface_areas"]) and 1 < len(areas) <= _MOST_PAIRS:
+        listed = ", ".join(f"{pair} {area:.4g}" for pair, area in areas.items())
+        head["areas"] = f"{listed} per {_length_word(summary)}, between these labels"
     tail = {}
     if exponents := {k: b for k, b in (summary["bruggeman_exponent"] or {}).items() if b}:
         listed = ", ".join(f"{name[1]} {b:.4g}" for name, b in exponents.items())
@@ -61,13 +54,46 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
         tail["frame"] = summary["frame"]
     tail |= of_box
     if any(summary["tortuosity"] or ()):
-        factors = (
-            f"{name[1]} {_along(summary, 'formation_factor', name):.6g}"
-            for name in summary["array_axes"]
-            if summary[name] is not None
-        )
         tail["tortuosity"] = "is the total fraction, with isolated parts, times a / k"
-        tail["a / k"] = ", ".join(factors) + f"  (the formation factor, on the {_cells(summary)})"
+        tail["F"] = "is the formation factor, a / k"
+    if exponents := {k: m for k, m in (summary["cementation_exponent"] or {}).items() if m}:
+        spans = {k: v for k, v in summary["cementation_exponent_interval"].items() if v and all(v)}
+        listed = ", ".join(
+            f"{k[1]} {m:.4g}" + (f" ({spelt(spans[k], 4)})" if k in spans else "")
+            for k, m in exponents.items()
+        )
+        tail["Archie's m"] = f"{listed}  (F = porosity^-m, for the value to quote)"
+    tail |= block_lines(summary)
+    tail["flux balance"] = f"{summary['flux_balance']:.1e}"
+    tail["solver"] = output.status(summary, summary["method"] in summary["networks"])
+    tail |= {"written to": str(out)} if out else {}
+    return (
+        "\n\n".join([output.aligned(head), table, legend, output.aligned(tail)]) + "\n" * is_batch
+    )
+
+
+def _length_word(summary: Summary) -> str:
+    is_in_cells = summary["physical_pixel_size"][0] == 1
+    return summary["unit"] or (cells_word(summary)[:-1] if is_in_cells else "unit of length")
+
+
+def scan_lines(summary: Summary) -> dict[str, str]:
+    head = {}
+    if greys := summary["greys"]:
+        levels = ", ".join(
+            f"label {label:g} at {level:.5g}" for label, level in greys["levels"].items()
+        )
+        cuts = ", ".join(f"{level:.5g}" for level in greys["threshold"])
+        blur = ", ".join(f"{width:.2f}" for width in greys["blur"])
+        head["greys"] = f"{levels}; threshold {cuts}"
+        head["scan"] = f"noise {greys['noise']:.3g}; blur {blur} {cells_word(summary)}"
+    if summary["findings"]:
+        head["findings"] = f"{listed_findings(summary)}  (see the warnings)"
+    return head
+
+
+def block_lines(summary: Summary) -> dict[str, str]:
+    tail = {}
     for name in summary["array_axes"] if "subvolumes" in summary else ():
         count, spread = summary["subvolumes"]["blocks"], summary["subvolumes"][name]
         tail[f"{name} in blocks"] = (
@@ -75,12 +101,15 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
             "{most:.4g}".format(**spread)
             + f" ({count} blocks)"
         )
-    tail["flux balance"] = f"{summary['flux_balance']:.1e}"
-    tail["solver"] = output.status(summary, summary["method"] in summary["networks"])
-    tail |= {"written to": str(out)} if out else {}
-    return (
-        "\n\n".join([output.aligned(head), table, legend, output.aligned(tail)]) + "\n" * is_batch
-    )
+    for name, found in (summary.get("sampling") or {}).items():
+        tail[f"{name} sampling"] = "too few blocks lie inside the sample and conduct"
+        if found:
+            needed = " x ".join(map(str, found["shape_for_5_percent"]))
+            tail[f"{name} sampling"] = (
+                f"±{found['error']:.1%} from the mean of many samples of this size, apart from "
+                f"any interval; ±5% needs {needed}"
+            )
+    return tail
 
 
 def _averages(summary: Summary) -> dict[str, str]:
@@ -98,18 +127,25 @@ def _averages(summary: Summary) -> dict[str, str]:
 
 
 def table_row(summary: Summary) -> dict[str, Any]:
-    if "error" in summary:
-        return dict(summary)
     row = {"file": summary["file"], "shape": "x".join(map(str, summary["shape"]))}
     for name in summary["array_axes"]:
         for label, (specimen, span, estimate, bounds, value) in _quantities(summary, name).items():
-            key = label.replace(" ", "_")
+            key = label.replace("F ", "formation factor ").replace(" ", "_")
             if summary["specimen"]:
                 row[f"{key}_specimen"] = specimen
                 row[f"{key}_specimen_low"], row[f"{key}_specimen_high"] = span or (None, None)
             row[key], row[f"{key}_estimate"] = value, estimate
             row[f"{key}_lower"], row[f"{key}_upper"] = bounds or (None, None)
         row[f"formation_factor_{name[1]}"] = _along(summary, "formation_factor", name)
+        if summary["cementation_exponent"]:
+            key, span = (
+                f"cementation_exponent_{name[1]}",
+                summary["cementation_exponent_interval"][name],
+            )
+            row[key] = summary["cementation_exponent"][name]
+            row[f"{key}_low"], row[f"{key}_high"] = span or (None, None)
+        if found := (summary["sampling"] or {}).get(name):
+            row[f"{name}_sampling_error"] = found["error"]
         if summary["bruggeman_exponent"]:
             row[f"bruggeman_exponent_{name[1]}"] = summary["bruggeman_exponent"][name]
         for value, part in (summary["connected_fractions"] or {}).get(name, {}).items():
@@ -119,6 +155,8 @@ def table_row(summary: Summary) -> dict[str, Any]:
     row |= {
         f"fraction_{value:g}": part for value, part in (summary["phase_fractions"] or {}).items()
     }
+    row |= {key: summary[key] for key in ("porosity", "specimen_porosity") if summary[key]}
+    row |= {f"area_{pair}": area for pair, area in (summary["interface_areas"] or {}).items()}
     if parts := summary["specimen_fractions"]:
         row |= {f"specimen_fraction_{label:g}": part for label, part in parts.items()}
         row |= {"surface_area": summary["surface_area"], "unit": summary["unit"]}
@@ -130,10 +168,14 @@ def table_row(summary: Summary) -> dict[str, Any]:
             for k, v in own.items()
             if isinstance(v, float) and "_blocks_" not in k
         }
-    return row | {"findings": _findings(summary), "converged": summary["converged"], "error": ""}
+    return row | {
+        "findings": listed_findings(summary),
+        "converged": summary["converged"],
+        "error": "",
+    }
 
 
-def _findings(summary: Summary) -> str:
+def listed_findings(summary: Summary) -> str:
     return "; ".join(f"{each.kind}, {each.effect}" for each in summary["findings"])
 
 
@@ -149,11 +191,12 @@ def _quantities(summary: Summary, name: str) -> dict[str, tuple[Any, ...]]:
 
     rows = {name: (*found(""), summary[name])}
     if summary["tortuosity"]:
-        rows[f"tortuosity {name[1]}"] = (*found("tortuosity_"), _along(summary, "tortuosity", name))
+        for label, key in (("tortuosity", "tortuosity"), ("F", "formation_factor")):
+            rows[f"{label} {name[1]}"] = (*found(f"{key}_"), _along(summary, key, name))
     return rows
 
 
-def _cells(summary: Summary) -> str:
+def cells_word(summary: Summary) -> str:
     return "voxels" if len(summary["shape"]) == 3 else "pixels"
 
 
@@ -168,17 +211,18 @@ def _has_estimate(summary: Summary) -> bool:
 
 
 def _plain_heading(summary: Summary) -> str:
-    return f"on the {'refined ' * (summary['refine'] > 1)}{_cells(summary)}"
+    return f"on the {'refined ' * (summary['refine'] > 1)}{cells_word(summary)}"
 
 
 def _table(summary: Summary) -> str:
     def rows_of(numbers: Summary, suffix: str) -> list[list[str]]:
-        return sorted(
-            [label + suffix, str(axis), *map(_spelt, values, (4, 4, 4, 6, 6))]
+        rows = (
+            [label + suffix, str(axis), *map(spelt, values, (4, 4, 4, 6, 6))]
             for name, axis in summary["array_axes"].items()
             for label, values in _quantities(numbers, name).items()
             if values[-1] is not None and (label == name or not suffix)
         )
+        return sorted(rows, key=lambda row: ("ktF".index(row[0][0]), row))
 
     within = summary["within_mask"]
     rows = [["", "array axis", *_COLUMNS.values(), _plain_heading(summary)]]
@@ -195,7 +239,7 @@ def _table(summary: Summary) -> str:
 
 
 def _legend(summary: Summary) -> str:
-    lines, cells = {}, _cells(summary)
+    lines, cells = {}, cells_word(summary)
     if _has_specimen(summary):
         lines["specimen"] = (
             f"quote this: the smooth thing that was scanned, by {summary['specimen_method']}"
@@ -218,7 +262,7 @@ def _legend(summary: Summary) -> str:
     return output.aligned(lines)
 
 
-def _spelt(value: Any, digits: int) -> str:
+def spelt(value: Any, digits: int) -> str:
     if value is None:
         return "-"
     return " to ".join(

@@ -16,9 +16,11 @@ import lddm
 from lddm.cli import cluster
 from lddm.cli.audit import audit
 from lddm.cli.conductivity import conductivity
+from lddm.cli.electrode import electrode
 from lddm.cli.generate import generate
 from lddm.cli.help import Command, application
 from lddm.cli.inspect import inspect
+from lddm.cli.permeability import permeability
 from lddm.cli.solve import solve
 from lddm.cli.survey import init, update, watch
 from lddm.cli.wording import with_flags
@@ -27,7 +29,18 @@ from lddm.core.errors import ConvergenceWarning, FileNotice, OptionWarning, Reso
 BAD_INPUT = 2
 
 app = application(no_args_is_help=True)
-for command in (inspect, solve, conductivity, generate, init, update, watch, audit):
+for command in (
+    inspect,
+    solve,
+    conductivity,
+    permeability,
+    electrode,
+    generate,
+    init,
+    update,
+    watch,
+    audit,
+):
     app.command(cls=Command)(command)
 
 
@@ -62,11 +75,11 @@ def invoke(arguments: list[str], may_exit: bool) -> None:
         for category in (ConvergenceWarning, ResolutionWarning, OptionWarning, FileNotice):
             warnings.simplefilter("default", category)
         warnings.showwarning = _show_warning
-        _command().main(arguments, prog_name="lddm", standalone_mode=may_exit)
+        built().main(arguments, prog_name="lddm", standalone_mode=may_exit)
 
 
 @cache
-def _command() -> Any:
+def built() -> Any:
     """Building it takes longer than solving a small scan."""
     return get_command(app)
 
@@ -78,7 +91,11 @@ def main(arguments: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
         if isinstance(sys.stdout, TextIOWrapper):  # A Windows code page lacks most names' letters.
             sys.stdout.reconfigure(errors="backslashreplace")
-    voice = cluster.one_voice if arguments[:1] in (["solve"], ["conductivity"]) else nullcontext
+    voice = (
+        cluster.one_voice
+        if arguments[:1] in (["solve"], ["conductivity"], ["permeability"])
+        else nullcontext
+    )
     with voice():
         try:
             invoke(arguments, may_exit=True)

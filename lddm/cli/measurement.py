@@ -8,7 +8,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from lddm.cli import output
+from lddm.cli import layout, output
 from lddm.cli.folder import Folder, check_destination
 from lddm.cli.reading import ReadOptions
 from lddm.conduction import work
@@ -23,9 +23,10 @@ from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.threads import limit_threads, thread_share
 from lddm.io import tables
-from lddm.io.histogram import plot_histogram
-from lddm.io.scan_picture import cut_scan, plot_scan
+from lddm.io.sampling_picture import plot_sampling
+from lddm.sample.blocks import check_count, spread
 from lddm.sample.sample import Sample, between_plates, resized
+from lddm.sample.sampling import COUNTS
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Measurement:
     options: dict[str, Any]
     """Those of `Plan.checked`."""
     blocks: int | None
+    sampling: bool
     force: bool
     with_fields: bool
 
@@ -45,10 +47,13 @@ class Measurement:
         plan, pixel = Plan.checked(given.sample.voxels, **self.options), given.pixel_size
         sample = resized(between_plates(given.sample, plan.axes), pixel)
         shape = (int(ranks.sum(sample.shape[0])), *sample.shape[1:])
-        subvolumes.check_count(shape, self.blocks or 1)
+        check_count(shape, self.blocks or 1)
+        check_count(shape, max(COUNTS) * self.sampling, "sampling")
         with Folder(out, ranks, self.with_fields, given) if out else nullcontext() as folder:
             with limit_threads(thread_share(ranks.sharers)):
-                result, blocks = self._solve(sample, plan, prod(shape), ranks, folder)
+                result, blocks, sized = self._solve(sample, plan, prod(shape), ranks, folder)
+                if sized or blocks:
+                    result = subvolumes.with_sampling(result, sized or blocks, shape)
             # The surface is per unit of the file, though the fields are per pixel width.
             summary = _summary(result, blocks, pixel[0] / given.sample.pixel_size[0])
             summary |= {"file": str(file), "shape": shape, "pixel_size": pixel}
@@ -58,15 +63,20 @@ class Measurement:
                 output.notice(f"the sample is blocked along {axis}: no conducting path crosses it")
             if folder:
                 _plot(folder, result, sample, blocks, ranks)
+                if sized and ranks.is_first:
+                    tables.write_rows(folder.path("sampling.csv"), sized)
+                    plot_sampling(folder.path("sampling.png"), sized, summary)
                 folder.finish(summary)
-            elif blocks:
+            elif blocks or sized:
                 output.notice("give --out for each block's k, and their plot")
         return summary
 
+    describe, table_row = staticmethod(layout.describe), staticmethod(layout.table_row)
+
     def _solve(
         self, sample: Sample, plan: Plan, size: int, ranks: Ranks, folder: Folder | None
-    ) -> tuple[Conductivity, list[dict[str, Any]]]:
-        """The whole sample, of ``size`` cells, and any blocks."""
+    ) -> tuple[Conductivity, list[dict[str, Any]], list[dict[str, Any]]]:
+        """The whole sample, of ``size`` cells; its subvolumes; and its blocks of several sizes."""
         ndim = len(sample.shape)
         writing = (work.PICTURES + work.WRITING * self.with_fields) * (folder is not None)
         size *= plan.refine**ndim
@@ -78,7 +88,7 @@ class Measurement:
                 folder.write_solution(f"load_{name[1]}", solution, cells, sides)
 
         total = plan.work(sample.greys is not None)
-        total += len(plan.axes) * (writing + work.SOLVE * bool(self.blocks))
+        total += len(plan.axes) * (writing + work.SOLVE * (bool(self.blocks) + 2 * self.sampling))
         with output.solve_progress(plan.stop.tol, total * size) as progress:
             plan = replace(plan, stop=replace(plan.stop, progress=progress))
             kept: Any = {"sink": write} if ndim == 3 else {"keep_fields": True}
@@ -91,7 +101,11 @@ class Measurement:
                     cells["unresolved"] = result.unresolved[name]
                 write(name, solution, cells)
             blocks = subvolumes.block_rows(sample, plan, self.blocks, ranks) if self.blocks else ()
-            return result, list(blocks)
+            return (
+                result,
+                [*blocks],
+                subvolumes.rows_by_size(sample, plan, ranks) if self.sampling else [],
+            )
 
     def _pages(self, ranks: Ranks, shape: tuple[int, ...]) -> range:
         """This rank's. It refuses from the header what could not fit, however little conducts."""
@@ -103,27 +117,33 @@ class Measurement:
 def _plot(
     folder: Folder, result: Conductivity, sample: Sample, blocks: list[dict[str, Any]], ranks: Ranks
 ) -> None:
-    if result.greys and sample.greys is not None:
-        cuts = cut_scan(sample.greys, scan := sample.segmentation.scan, result.findings)
-        if ranks.is_first:
-            plot_scan(
-                folder.path("findings.png"), cuts, scan, result.findings, sample.pixel_size[::-1]
-            )
-            plot_histogram(folder.path("histogram.png"), scan.calibration.histogram, result.greys)
+    folder.plot_scan(sample, result.greys, result.findings)
     if blocks and ranks.is_first:
         whole = {name: getattr(result, name) for name in result.iterations}
         tables.write_rows(folder.path("subvolumes.csv"), blocks)
-        tables.plot_blocks(folder.path("subvolumes.png"), blocks, whole)
+        tables.plot_blocks(
+            folder.path("subvolumes.png"),
+            blocks,
+            whole,
+            "mean_a",
+            "mean conductivity",
+            "effective conductivity",
+        )
 
 
 def _summary(result: Conductivity, blocks: list[dict[str, Any]], per_unit: float) -> dict[str, Any]:
-    summary = {k: v for k, v in vars(result).items() if k not in ("solutions", "unresolved")}
+    summary = {
+        k: v for k, v in vars(result).items() if k not in ("solutions", "unresolved", "_find_areas")
+    }
+    areas = result.interface_areas
+    summary["interface_areas"] = areas and {
+        f"{a:.10g}:{b:.10g}": per_unit * v for (a, b), v in areas.items()
+    }
+    summary["sampling"] = result.sampling and {k: v and vars(v) for k, v in result.sampling.items()}
     summary["surface_area"] = result.surface_area and result.surface_area * per_unit
     summary["within_mask"] = result.within_mask and _summary(result.within_mask, [], per_unit)
     if blocks:
-        spreads = {
-            name: subvolumes.spread([row[name] for row in blocks]) for name in result.iterations
-        }
+        spreads = {name: spread([row[name] for row in blocks]) for name in result.iterations}
         summary["subvolumes"] = {"blocks": len(blocks), **spreads}
         summary["converged"] &= all(row["converged"] for row in blocks)
     return summary

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 
 def panel(title: str, text: str, *names: str, **more: Any) -> Any:
@@ -28,4 +28,18 @@ AsJson = Annotated[bool, panel("Output", "Print JSON instead of a summary.", "--
 WithFields = Annotated[
     bool,
     panel("Output", "Write the arrays and the .vti to --out, beside the summary and the pictures."),
+]
+Files = Annotated[list[Path], Argument(help=f"{FORMATS} Several are solved in turn.")]
+Axes = Annotated[str | None, panel("Edges", "Which of x, y and z, as in xz. All by default.")]
+Specimen = Annotated[
+    bool | None,
+    panel("Solver", "Find the smooth specimen's value: by default for greys, not for labels."),
+]
+Network = Annotated[bool, panel("Solver", "Use our networks; else their classical rivals.")]
+Subvolumes = Annotated[
+    int | None,
+    panel("Output", "Also give the spread of k over N blocks an axis.", min=2, metavar="N"),
+]
+Table = Annotated[
+    Path | None, panel("Output", "A CSV file with one row for each input.", metavar="FILE")
 ]

@@ -1,7 +1,7 @@
 """The options with which both solving commands read a sample."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import partial, wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -50,6 +50,10 @@ class ReadOptions:
         _input(
             "The resistance between labels, in SI if the cells have a unit: 0:1=5e-8, or grains=2."
         ),
+    ] = None
+    microporosity: Annotated[
+        str | None,
+        _input("A label's own porosity and cementation exponent, as 2=0.4:2 for a clay."),
     ] = None
     values: Annotated[bool, _input("Take integer pixels as conductivities.", "--values")] = False
     crop: Annotated[str | None, _input("The part to keep, as ':40,10:-10' or ':40,:48,:56'.")] = (
@@ -107,14 +111,27 @@ class ReadOptions:
         from lddm.io.images import ConductivityMap
 
         given = self.phases, self.threshold or None, self.values, self.decimal, self.levels
-        return ConductivityMap.checked(*given, self.orientations, self.interfaces)
+        return ConductivityMap.checked(
+            *given, self.orientations, self.interfaces, self.microporosity
+        )
 
     def is_image(self, file: Path) -> bool:
         from lddm.io.formats import count_pages
 
         return self.slice is not None or count_pages(file, self.selection) == 1
 
-    def read(self, file: Path, plan: "Plan", ranks: "Ranks") -> "Input":
+    def read_roles(
+        self, file: Path, roles: Mapping[str, str | None], plan: "Plan", ranks: "Ranks"
+    ) -> tuple["Input", dict[str, list[float]]]:
+        """``roles`` has each option's labels as typed. They come back as they are stored."""
+        from lddm.cli.roles import as_phases, with_stored_labels
+
+        own = self if self.threshold or self.levels else replace(self, phases=as_phases(roles))
+        given = own.read(file, plan, ranks, for_fields=False)
+        sample, labels = with_stored_labels(given.sample, roles, ranks)
+        return replace(given, sample=sample), labels
+
+    def read(self, file: Path, plan: "Plan", ranks: "Ranks", for_fields: bool = True) -> "Input":
         from lddm.io.formats import blaming
         from lddm.io.images import load_sample, proportions
         from lddm.io.picture import notice
@@ -127,9 +144,13 @@ class ReadOptions:
             _ = sample.phases  # Finds any automatic threshold.
         outline = sample.mask if self.mask or sample.greys is not None else None
         files = [Path(k) for k in (file, self.mask, self.phases, self.orientations) if k]
-        if self.pixel_size is not None:
+        if self.pixel_size is not None or not for_fields:
             return Input(
-                sample, sample.pixel_size, sample.unit or "units of --pixel-size", outline, files
+                sample,
+                sample.pixel_size,
+                sample.unit or ("units of --pixel-size" if self.pixel_size else "cell widths"),
+                outline,
+                files,
             )
         if set(sides := proportions(sample)) != {1}:
             spelt = "x".join(f"{side:.6g}" for side in sides)
@@ -177,9 +198,10 @@ class Input:
         return physical | {"length_unit": self.length_unit}
 
 
-def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+def with_reading(command: Callable[..., None], without: Sequence[str] = ()) -> Callable[..., None]:
     """Put the fields of `ReadOptions` among a command's options, in place of its ``reading``."""
-    own, shared = dict(signature(command).parameters), signature(ReadOptions).parameters
+    own = dict(signature(command).parameters)
+    shared = {k: v for k, v in signature(ReadOptions).parameters.items() if k not in without}
     del own["reading"]
 
     @wraps(command)
@@ -192,3 +214,9 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
     spread.__signature__ = Signature(options)  # type: ignore[attr-defined]
     spread.__annotations__ = {option.name: option.annotation for option in options}
     return spread
+
+
+with_labels = partial(
+    with_reading, without=("phases", "orientations", "interfaces", "microporosity", "values")
+)
+"""For a command that needs no conductivities."""

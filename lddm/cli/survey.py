@@ -14,6 +14,9 @@ from typer import Argument, Option
 
 import lddm
 from lddm.cli.conductivity import conductivity
+from lddm.cli.electrode import electrode
+from lddm.cli.options import panel
+from lddm.cli.permeability import Sides, permeability
 from lddm.cli.reading import ReadOptions
 
 Folder = Annotated[Path, Argument(help="The survey's folder.")]
@@ -21,11 +24,17 @@ Jobs = Annotated[int, Option(min=1, metavar="N", help="Scans at once, as far as 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address.")]
 _NOT_FOR_A_SURVEY = ("file", "table", "out", "fields", "force", "as_json")
 _SOLVING = {
-    k: p for k, p in signature(conductivity).parameters.items() if k not in _NOT_FOR_A_SURVEY
+    name: parameter.replace(default=None) if parameter.default is Parameter.empty else parameter
+    for command in (electrode, permeability, conductivity)
+    for name, parameter in signature(command).parameters.items()
+    if name not in _NOT_FOR_A_SURVEY
 }
+_SOLVING["sides"] = _SOLVING["sides"].replace(
+    annotation=Annotated[Sides | None, panel("Edges", "As for each command.")], default=None
+)
 
 
-def _with_options_of_conductivity(command: Callable[..., None]) -> Callable[..., None]:
+def _with_solving_options(command: Callable[..., None]) -> Callable[..., None]:
     own = [p for p in signature(command).parameters.values() if p.kind != Parameter.VAR_KEYWORD]
     options = [*own, *_SOLVING.values()]
     command.__signature__ = Signature(options)  # type: ignore[attr-defined]
@@ -33,25 +42,27 @@ def _with_options_of_conductivity(command: Callable[..., None]) -> Callable[...,
     return command
 
 
-@_with_options_of_conductivity
+@_with_solving_options
 def init(
     folder: Annotated[Path, Argument(help="A new or empty folder.")],
     scans: Annotated[
-        Path, Option(metavar="FOLDER", help="The folder of scans, which is only read. Required.")
+        Path, Option(metavar="FOLDER", help="The folder of scans, which is only read.")
     ],
     **given: Any,
 ) -> None:
     """Make a survey: a DVC project that solves each scan of a folder, and reports on them all.
 
-    It takes the options of `lddm conductivity`.
+    It takes the options of `lddm conductivity`, `lddm permeability` and `lddm electrode`, and runs
+    each that they ask for: with --phases, with --pores, and with --pore and --active.
     """
     _require_the_extra()
     from lddm.sample.sample import NEEDS_PHASES
+    from lddm.survey.commands import read_options
     from lddm.survey.discovery import find_scans
     from lddm.survey.project import create
 
     ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)}).mapping()
-    if given["threshold"] and not (given["phases"] or given["pores"]):
+    if given["threshold"] and not (given["phases"] or given["pores"] or given["pore"]):
         raise lddm.InputError(NEEDS_PHASES)
     options = {
         key.replace("_", "-"): value if type(value) in (bool, int, float, list) else str(value)
@@ -60,6 +71,7 @@ def init(
     }
     if len(options.get("threshold", ())) == 1:
         options["threshold"] = options["threshold"][0]
+    read_options(options)
     create(folder, scans, options)
     count = len(find_scans(scans.resolve(), folder))
     print(f"made {folder}, for the {count} files and folders of scans in {scans}")

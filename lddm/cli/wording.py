@@ -7,6 +7,13 @@ from lddm.cli.reading import ReadOptions
 
 _OPTIONS = [field.name for field in fields(ReadOptions)] + [
     "refine",
+    "pores",
+    "pore",
+    "active",
+    "binder",
+    "through",
+    "sampling",
+    "keep_capacity",
     "bounds",
     "subvolumes",
     "specimen",

@@ -44,14 +44,11 @@ class Flow:
         flux = self.grid.box.sum(dot(self.grid.volumes(axis), self.outcome.x[axis]))
         return float(flux) * self._per_flux
 
-    def faces(self, pages: range) -> Array:
-        """The three velocities, padded as a window of the domain's own box is."""
-        longer, found = (
-            self.grid.layout.window(self.outcome.x[:3], pages),
-            self.grid.domain.box.part(pages).zeros(self.outcome.x.dtype, 3),
-        )
-        found[...] = longer[..., : found.shape[2], : found.shape[3]]
-        return found
+    def faces(self, pages: range, axes: int | slice = np.s_[:3]) -> Array:
+        """The velocities, padded as a window of the domain's own box is."""
+        longer = self.grid.layout.window(self.outcome.x[axes], pages)
+        rows, cols = ((side + 2) | 1 for side in self.grid.domain.box.shape[1:])
+        return longer[..., :rows, :cols]
 
     def throat(self) -> float:
         """In cells: the width of the slit that has the same share of its dissipation at walls.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import at, kernel
+from lddm.core.kernels import at, inlined, kernel
 from lddm.geometry.box import Box
 
 _BLUR, _REACH = 1.2, 3
@@ -18,7 +18,7 @@ _TAPS = np.float32(np.rint(1e4 * np.exp(-_SQUARES / (2 * _BLUR**2))) * (_SQUARES
 class InwardSlopes:
     """At each cell, the gradient of its own label's indicator, blurred.
 
-    The difference across a face is normal to the interface, even beside a third label.
+    `cosine` makes a face's normal from those on its two sides.
     """
 
     def __init__(self, box: Box, labels: Array, inside: Array | None, stride: int) -> None:
@@ -55,6 +55,25 @@ def label_codes(labels: Array) -> Array:
         return labels.astype(np.int32)
     halves = np.ascontiguousarray(labels + np.float64(0))[..., None].view(np.int32)
     return halves[..., 0] ^ halves[..., 1]
+
+
+@inlined
+def cosine(slope: Any, here: int, back: int, size: int, per_length: Array, axis: int) -> float:
+    """``|n . e|`` for the face between two cells.
+
+    Beside a third label, the side that has a corner there has the weaker slope, and counts less.
+    """
+    z0, y0, x0 = slope[here], slope[size + here], slope[2 * size + here]
+    z1, y1, x1 = slope[back], slope[size + back], slope[2 * size + back]
+    first, second = (
+        np.float64(z0 * z0 + y0 * y0 + x0 * x0) ** 4,
+        np.float64(z1 * z1 + y1 * y1 + x1 * x1) ** 4,
+    )
+    z = (first * z0 - second * z1) * per_length[0]
+    y = (first * y0 - second * y1) * per_length[1]
+    x = (first * x0 - second * x1) * per_length[2]
+    norm = np.sqrt(z * z + y * y + x * x)
+    return abs((z, y, x)[axis]) / norm if norm else 1.0
 
 
 @kernel

@@ -29,6 +29,7 @@ from lddm.io.picture import ROWS_ARE_Y, Picture, Selection, Stack, notice
 from lddm.sample.crystals import Crystal, Orientations
 from lddm.sample.interfaces import GRAINS, resistance_table
 from lddm.sample.masking import Masking
+from lddm.sample.microporosity import Microporosity, microporosity_table
 from lddm.sample.phases import OTHERS, Label, check_levels, check_threshold
 from lddm.sample.sample import PixelSize, Sample, Threshold, check_pixel_size
 from lddm.sample.voxels import Resistances
@@ -49,6 +50,7 @@ class ConductivityMap:
     levels: Sequence[float] | str | None = None
     orientations: Orientations | Path | None = None
     interfaces: Resistances | None = None
+    microporosity: Microporosity | None = None
 
     @classmethod
     def checked(
@@ -60,19 +62,23 @@ class ConductivityMap:
         levels: Sequence[float] | str | None = None,
         orientations: Orientations | Path | None = None,
         interfaces: Mapping[Any, Any] | str | None = None,
+        microporosity: Mapping[Any, Any] | str | None = None,
     ) -> "ConductivityMap":
         threshold = "auto" if threshold is None and levels is not None else threshold
         if values and (phases is not None or threshold is not None):
             raise InputError("`values` cannot be combined with `phases` or `threshold`")
         if decimal not in (None, ".", ","):
             raise InputError(f"`decimal` must be . or , and not {decimal!r}")
+        table = None if phases is None else read_phases(phases, decimal)
+        porous = microporosity_table(microporosity) if microporosity else {}
         return cls(
-            None if phases is None else read_phases(phases, decimal),
+            table and dict.fromkeys(porous, 0.0) | table,
             None if threshold is None else check_threshold(threshold) or "auto",
             values,
             check_levels(levels),
             orientations,
             resistance_table(interfaces) if interfaces else None,
+            porous,
         )
 
 
@@ -100,6 +106,7 @@ def read_sample(
     mask: ArrayLike | str | None = None,
     orientations: Orientations | Path | None = None,
     interfaces: Mapping[Any, Any] | str | None = None,
+    microporosity: Mapping[Any, Any] | str | None = None,
 ) -> Sample:
     """Read an image or a volume, with its labels or grey levels and the size of its cells.
 
@@ -128,10 +135,10 @@ def read_sample(
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
         of an EBSD map, or on the cells of a DREAM.3D file, are taken by default. They are in the
         file's own frame, if it has one.
-    interfaces : the resistance between labels, as for `Sample`.
+    interfaces, microporosity : as for `Sample`.
     """
     mapping = ConductivityMap.checked(
-        phases, threshold, values, decimal, levels, orientations, interfaces
+        phases, threshold, values, decimal, levels, orientations, interfaces, microporosity
     )
     selection = Selection(
         slice,
@@ -232,11 +239,11 @@ def load_sample(
             picture, header, mapping, masking.inside, ranks or Ranks()
         )
         given: Any = {"threshold": mapping.threshold, "levels": mapping.levels, "mask": masking}
-        if mapping.interfaces:
-            given["interfaces"] = _by_stored_labels(
-                picture, header, mapping, masking.inside, ranks or Ranks()
-            )
-        if (crystals or mapping.interfaces) and phases and mapping.threshold is None:
+        if is_named := bool(mapping.interfaces or mapping.microporosity):
+            given |= _by_stored_labels(picture, header, mapping, masking.inside, ranks or Ranks())
+            told = (ranks or Ranks()).tell([*(phases or {}).items()]) if not crystals else []
+            phases = phases and {k: a for each in told for k, a in each} | phases
+        if (crystals or is_named) and phases and mapping.threshold is None:
             # A slab that lacks a label must still allow for it.
             phases = {**phases, OTHERS: crystals[0] if crystals else 0.0}
         sample = Sample(
@@ -295,17 +302,22 @@ def _why_unmapped(picture: Picture, inside: Array | None, ranks: Ranks) -> str |
 
 def _by_stored_labels(
     picture: Picture, header: Stack, mapping: ConductivityMap, inside: Array | None, ranks: Ranks
-) -> dict[Any, float]:
-    """The interfaces, whose labels may be colours or a palette's greys."""
-    table, stored = mapping.interfaces or {}, {}
-    if mapping.table and mapping.threshold is None and any(table):
-        names = [*dict.fromkeys(chain(mapping.table, *table))]
+) -> dict[str, Any]:
+    """The arguments that name labels, which may be colours or a palette's greys."""
+    pairs, porous, stored = mapping.interfaces or {}, mapping.microporosity or {}, {}
+    if mapping.table and mapping.threshold is None:
+        names = [*dict.fromkeys(chain(mapping.table, *pairs))]
         places: Any = {name: place for place, name in enumerate(names)}
         found = named_labels(picture, places, inside, ranks, header.shown)[1]
         stored = {
             names[int(k)]: label for each in ranks.tell([*found.items()]) for label, k in each
         }
-    return {tuple(stored.get(k, k) for k in pair) or GRAINS: value for pair, value in table.items()}
+    return {
+        "interfaces": {
+            tuple(stored.get(k, k) for k in pair) or GRAINS: v for pair, v in pairs.items()
+        },
+        "microporosity": {stored.get(label, label): value for label, value in porous.items()},
+    }
 
 
 def _look_like_greys(values: Array, ranks: Ranks) -> bool:

@@ -24,6 +24,8 @@ _STYLES = {
     "a": ("Conductivity a", "cividis", 100),
     "u": ("Field u", "viridis", 100),
     "flux": ("Size of the flux", "magma", 99.5),
+    "pressure": ("Pressure", "viridis", 100),
+    "speed": ("Speed", "magma", 99.5),
     "unresolved": ("Unresolved error", "inferno", 99.9),
 }
 """A title, a colour map, and the percentile at which its scale ends."""
@@ -54,6 +56,20 @@ def sections(
     for planes in (cut.planes for cut in cuts):
         flux, a = np.hypot.reduce([planes.pop(name) for name in components]), planes["a"]
         planes |= {"a": np.where(np.isnan(flux), np.nan, a), "flux": flux}
+    return cuts
+
+
+def of_flow(
+    pressure: Any, velocity: Any, pixel_size: Sequence[float], ranks: Ranks
+) -> list[Section]:
+    """As `sections`. Where nothing flows, the pressure is NaN."""
+    components = {f"velocity {k}": values for k, values in enumerate(velocity)}
+    cuts = _through_the_middle(
+        pressure.shape, {**components, "pressure": pressure}, pixel_size, ranks
+    )
+    for planes in (cut.planes for cut in cuts):
+        speed = np.hypot.reduce([planes.pop(name) for name in components])
+        planes["speed"] = speed + 0 * planes["pressure"]
     return cuts
 
 

@@ -42,9 +42,18 @@ class Image:
                 data["Cell"] |= {
                     f"{name}_{'xyz'[i]}{'xyz'[j]}": [values[..., i, j]] for i, j in pairs
                 }
-        for name, vector in (("gradient", solution.gradient), ("flux", solution.flux)):
-            data["Cell"][name] = [*vector, np.broadcast_to(vector[0].dtype.type(0), shape)][:3]
+        data["Cell"] |= {"gradient": _in_space(solution.gradient), "flux": _in_space(solution.flux)}
         return cls(shape, (*map(float, pixel_size), 1.0)[:3], data)
+
+    @classmethod
+    def on_cells(
+        cls, scalars: Mapping[str, Any], vectors: Mapping[str, Any], pixel_size: Sequence[float]
+    ) -> "Image":
+        cells: dict[str, Components] = {name: [values] for name, values in scalars.items()}
+        cells |= {name: _in_space(vector) for name, vector in vectors.items()}
+        return cls(
+            next(iter(scalars.values())).shape, (*map(float, pixel_size), 1.0)[:3], {"Cell": cells}
+        )
 
     def write(self, path: Path, first_page: int = 0) -> None:
         pages = range(first_page, first_page + (self.shape[0] if len(self.shape) == 3 else 0))
@@ -98,6 +107,10 @@ class Image:
                 )
             lines.append(f"</{prefix}{kind}Data>")
         return "\n".join(lines)
+
+
+def _in_space(vector: Any) -> Components:
+    return [*vector, np.broadcast_to(vector[0].dtype.type(0), vector[0].shape)][:3]
 
 
 def _write_blocks(file: IO[bytes], components: Components, level: int) -> None:

@@ -27,11 +27,15 @@ def save_solution(path: str | Path, solution: Solution, **arrays: Any) -> None:
     version = VERSION if solution.scheme != "elements" else 1
     if version == 1:
         del content["scheme"]
-    header = json.dumps({"format": "solution", "version": version} | content)
-    is_volume = len(solution.u.shape) == 3  # An image is small, and compressing takes time.
+    save_arrays(path, {"format": "solution", "version": version} | content, **stored, **arrays)
+
+
+def save_arrays(path: str | Path, header: dict[str, Any], **arrays: Any) -> None:
+    """An .npz file whose ``header`` is JSON. The first array is a field."""
+    is_volume = len(next(iter(arrays.values())).shape) == 3  # Compressing an image does not pay.
     kind = zipfile.ZIP_DEFLATED if is_volume else zipfile.ZIP_STORED
     with replacing(Path(path)) as temporary, zipfile.ZipFile(temporary, "w", kind, True, 1) as file:
-        for name, values in dict(header=header, **stored, **arrays).items():
+        for name, values in dict(header=json.dumps(header), **arrays).items():
             with file.open(f"{name}.npy", "w", force_zip64=True) as member:
                 _write_array(member, values)
 

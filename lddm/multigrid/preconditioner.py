@@ -43,7 +43,9 @@ class Multigrid:
     def __call__(self, residual: Array, out: Array) -> Array:
         """One cycle from zero, which gives about ``inverse(A) @ residual``."""
         out.fill(0)
-        self._relax(equations := Equations(self.lattice, residual), out, self.red)
+        equations = Equations(self.lattice, residual)
+        if self._transferred >= 0:  # Else `improve` begins with that sweep.
+            self._relax(equations, out, self.red)
         return self.improve(equations, out)
 
     def relink(self, lattice: Lattice) -> None:

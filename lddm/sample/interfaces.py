@@ -2,16 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from lddm.core.arrays import Array
-from lddm.core.errors import InputError, listing
-from lddm.core.ranks import Ranks
-from lddm.sample.phases import OTHERS, Label, parse_label, show
-from lddm.sample.voxels import Resistances, distinct
+from lddm.core.errors import InputError
+from lddm.sample.phases import OTHERS, Label, parse_label
 
 GRAINS = "grains"
 """Stands for any two different labels."""
@@ -32,21 +28,6 @@ def resistance_table(interfaces: Mapping[Any, Any] | str) -> dict[tuple[Label, .
         if table.setdefault(_pair(name), resistance) != resistance:
             raise InputError(f"`interfaces` gives {name} two resistances")
     return table
-
-
-def require_labels(table: Resistances, known: Any) -> None:
-    if missing := sorted({show(label) for label in chain(*table) if label not in known}):
-        raise InputError(f"`interfaces` names label {listing(missing)}, which does not occur")
-
-
-def check_occurrence(table: Resistances, labels: Array, ranks: Ranks) -> None:
-    """``labels`` are this rank's."""
-    named = [label for label in dict.fromkeys(chain(*table)) if not isinstance(label, str)]
-    if named:
-        wanted = np.array(named, labels.dtype if labels.dtype.kind == "f" else float)
-        occurs = ranks.sum(1 * np.isin(wanted, distinct(labels)))
-        named = [label for label, count in zip(named, occurs, strict=True) if count]
-    require_labels(table, named)
 
 
 def _pair(name: Any) -> tuple[Label, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lddm.core.arrays import Array, reject
 from lddm.core.errors import InputError, listing
+from lddm.core.ranks import Ranks
 from lddm.sample.crystals import Crystal
 from lddm.sample.voxels import Voxels, distinct, number
 
@@ -49,6 +50,19 @@ def present_phases(labels: Array, table: Mapping[Label, float]) -> dict[float, f
             f"`phases` gives no conductivity for label {listing(missing, MOST_LABELS)}"
         )
     return {label: table[label] for label in found}
+
+
+def require_labels(option: str, named: Iterable[Label], known: Any) -> None:
+    if missing := sorted({show(label) for label in named if label not in known}):
+        raise InputError(f"`{option}` names label {listing(missing)}, which does not occur")
+
+
+def check_occurrence(option: str, named: Sequence[Label], labels: Array, ranks: Ranks) -> None:
+    """``labels`` are this rank's."""
+    numbers = [label for label in named if not isinstance(label, str)]
+    wanted = np.array(numbers, labels.dtype if labels.dtype.kind == "f" else float)
+    occurs = ranks.sum(1 * np.isin(wanted, distinct(labels)))
+    require_labels(option, named, [k for k, count in zip(numbers, occurs, strict=True) if count])
 
 
 def as_voxels(labels: Array, phases: Mapping[float, float]) -> Voxels:
@@ -136,7 +150,8 @@ def parse_label(name: Any, option: str) -> Label:
         return float(spelt.replace(",", "."))
     except ValueError:
         raise InputError(
-            f"`{option}`: {name!r} is not a label; write LABEL=VALUE with a number or #rrggbb"
+            f"`{option}`: {name!r} is not a label, which is a number or #rrggbb"
+            + "; write LABEL=VALUE" * (option == "phases")
         ) from None
 
 

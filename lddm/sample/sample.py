@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,16 +16,19 @@ from lddm.core.findings import Finding
 from lddm.core.ranks import Ranks
 from lddm.core.units import metres
 from lddm.sample.crystals import Crystal, Orientations, oriented
-from lddm.sample.interfaces import check_occurrence, require_labels, resistance_table
+from lddm.sample.interfaces import resistance_table
 from lddm.sample.masking import Masking
+from lddm.sample.microporosity import microporosity_table, with_microporosity
 from lddm.sample.phases import (
     OTHERS,
     as_voxels,
     check_levels,
+    check_occurrence,
     check_threshold,
     grey_phases,
     phase_table,
     present_phases,
+    require_labels,
     with_any_label_outside,
 )
 from lddm.sample.voxels import Interfaces, Resistances, Voxels, look_up
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
     from lddm.scan.calibration import Calibration
 
 NEEDS_PHASES = "`threshold` needs `phases`, as in `phases='0=BELOW,1=ABOVE'`"
+_MOST_FOUND = 5
 PixelSize = float | Sequence[float]
 Threshold = float | Sequence[float | str] | str | None
 
@@ -53,6 +58,8 @@ class Sample:
     interfaces : the resistance R between two labels, as ``{(0, 1): 5e-8}`` or ``"0:1=5e-8"``; the
         key "grains" stands for any other two. u drops by R times the flux. With a ``unit`` R is in
         SI, and otherwise its lengths are those of ``pixel_size``.
+    microporosity : for labels such as clay, their own porosity and cementation exponent, as
+        ``{2: (0.4, 2.0)}`` or ``"2=0.4:2"``. They hold the one fluid that ``phases`` names.
     orientations : Bunge's Euler angles in radians: a mapping from labels to three angles, a row
         for each label from 0 or 1, or an array with three for each cell.
     frame : for each of x, y and z, 1 or -1 if the sample's own axis runs against ours, in which y
@@ -89,13 +96,18 @@ class Sample:
         orientations: Orientations | None = None,
         frame: Sequence[int] | None = None,
         interfaces: Mapping[Any, Any] | str | None = None,
+        microporosity: Mapping[Any, Any] | str | None = None,
     ) -> None:
         self._given = array if isinstance(array, Voxels) else Voxels(numbers("array", array))
         values, shape = self._given.codes, cell_shape(self._given.shape, "array")
         values = values.view(np.uint8) if values.dtype == bool else values
         self.pixel_size, self.unit = check_pixel_size(pixel_size, len(shape)), unit
         self._orientations, self.frame = orientations, _check_frame(frame, len(shape))
-        self._table = table = None if phases is None else phase_table(phases)
+        table, self.porosities = None if phases is None else phase_table(phases), None
+        self._microporous = microporosity_table(microporosity) if microporosity else {}
+        if self._microporous:
+            table, self.porosities = with_microporosity(table or {}, self._microporous)
+        self._table = table
         cuts, self._levels, count = check_threshold(threshold), check_levels(levels), 0
         masking = Masking.of(mask, shape, self.pixel_size)
         self.why_unmapped: str | None = None
@@ -159,7 +171,7 @@ class Sample:
 
     @cached_property
     def phases(self) -> dict[float, float] | None:
-        if self.labels is None or self.why_unmapped:
+        if self.why_unmapped or self.labels is None:
             return None
         return present_phases(self.labels, self._table or {})
 
@@ -188,7 +200,7 @@ class Sample:
         if self.has_crystals:
             raise InputError("`interfaces` need finite volumes, which cannot take a crystal")
         if OTHERS not in self._table:
-            require_labels(table, self._table)
+            require_labels("interfaces", chain(*table), self._table)
         width = self.pixel_size[0] * metres(self.unit)
         return {pair: resistance / width for pair, resistance in table.items()}
 
@@ -231,8 +243,12 @@ def as_sample(
         )
         a = _resegmented(a, replace(before, masking=masking, given_levels=rising, ranks=ranks))
         a._levels = given
-    if a._resistances and a.labels is not None:
-        check_occurrence(a._resistances, a.labels, ranks)
+    for option, named in (
+        ("interfaces", chain(*a._resistances or ())),
+        ("microporosity", a._microporous),
+    ):
+        if (labels := [*named]) and a.labels is not None:
+            check_occurrence(option, labels, a.labels, ranks)
     return a
 
 
@@ -240,6 +256,34 @@ def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:
     """Without the blank ends that were found along these axes, where 0 is x."""
     after = sample.segmentation.reaching([len(sample.shape) - 1 - axis for axis in axes])
     return sample if after is sample.segmentation else _resegmented(sample, after)
+
+
+def with_phases_up_to(sample: Sample, *labels: Any) -> Sample:
+    """A grey scan that nothing else tells how many phases it has takes as many as are named."""
+    before = sample.segmentation
+    named = [k for each in labels for k in np.ravel(each).tolist() if k in range(_MOST_FOUND)]
+    is_open = (
+        before.count
+        and sample.why_unmapped
+        and not (before.given_thresholds or before.given_levels)
+    )
+    if not is_open or (count := int(max(named, default=0)) + 1) <= before.count:
+        return sample
+    other = _resegmented(sample, replace(before, count=count))
+    other._table = dict.fromkeys(range(count), 0)
+    return other
+
+
+def conducting_in(sample: Sample, labels: Sequence[float]) -> Sample:
+    """With the conductivity 1 in these labels, and 0 in all others."""
+    other = copy(sample)
+    others: Any = range(count) if (count := sample.segmentation.count) else [OTHERS]
+    other._table = dict.fromkeys(others, 0.0) | dict.fromkeys(labels, 1.0)
+    other.why_unmapped = other.porosities = other._resistances = None
+    other.has_crystals, other._microporous = False, {}
+    for name in ("phases", "voxels", *["labels"] * (not count)):
+        vars(other).pop(name, None)
+    return other
 
 
 def resized(sample: Sample, pixel_size: PixelSize) -> Sample:

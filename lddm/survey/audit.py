@@ -1,7 +1,7 @@
 """The part of a survey's audit that lies outside it: its scans, wherever they are now."""
 
-import csv
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, suppress
 from math import isclose
@@ -13,11 +13,11 @@ from lddm.cli.wording import with_flags
 from lddm.core import record
 from lddm.core.errors import InputError
 from lddm.pipeline.audit import Audit, blaming_the_record
-from lddm.survey import quotes
+from lddm.survey.outcomes import Outcome, read_rows
 from lddm.survey.receipts import Receipt, folder_then, hashes_of, name_in
 from lddm.survey.settings import MAY_BE_FILES, Settings
 from lddm.survey.sources import files_of
-from lddm.survey.worker import ROW, run_command
+from lddm.survey.worker import run_commands
 
 _REPEATS_WITHIN = 1e-4
 """Another processor, or another number of threads, rounds differently."""
@@ -30,7 +30,7 @@ def check_scans(report: Path, result: Audit, folder: Path | None, rerun: bool) -
     folders = [folder.resolve()] if folder else _named_by_the_survey(report.parent)
     with blaming_the_record(report), chdir(report.parent):
         receipts = {k.partition("@")[2]: v for k, v in content["stages"].items() if "scan" in v}
-        rows, found = _rows(report / "results.csv") if rerun else [], 0
+        rows, found = read_rows(report / "results.csv") if rerun else [], 0
         for key, receipt in receipts.items():
             name, numbers = receipt["name"], content["metrics"].get(key, {})
             result.trail.append(_trail(receipt, numbers))
@@ -94,13 +94,12 @@ def _solved_again(
     }
     with TemporaryDirectory() as out:
         try:
-            run_command(folder / receipt["name"], options, Path(out))
+            run_commands(folder / receipt["name"], options, Path(out))
         except InputError as error:
             yield f"it cannot be solved now: {with_flags(error)}"
             return
-        summary = json.loads(Path(out, "summary.json").read_bytes())
-        now = _rows(Path(out, ROW))[0] | quotes.columns(summary)
-    for then, found in ((row, now), (metrics, quotes.metrics(summary))):
+        outcome = Outcome.read(Path(out), receipt)
+    for then, found in ((row, outcome.row()), (metrics, outcome.metrics())):
         for key, value in then.items():
             is_computed = key in found or then is metrics
             if is_computed and not _repeats(value, found.get(key)):
@@ -114,14 +113,9 @@ def _repeats(then: Any, now: Any) -> bool:
         return str(then) == str("" if now is None else now)
 
 
-def _rows(path: Path) -> list[dict[str, Any]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def _trail(receipt: Receipt, numbers: Mapping[str, float]) -> str:
     shown = {
-        key: value for key, value in numbers.items() if not key.endswith(("_quote", "_voxels"))
+        key: value for key, value in numbers.items() if not re.fullmatch("k._(quote|voxels)", key)
     }
     found = ", ".join(f"{key} {value:.6g}" for key, value in shown.items())
     return (

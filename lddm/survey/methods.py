@@ -1,28 +1,62 @@
 """A survey's paragraph of methods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lddm.survey.quotes import Summary, quotes
 
 
-def methods(summaries: Sequence[Summary], receipts: Sequence[Summary]) -> str:
+def methods(by_command: Sequence[Mapping[str, Summary]], receipts: Sequence[Summary]) -> str:
     """A paragraph on what was done, and on nothing else."""
-    if not summaries:
+    if not receipts:
         return "No scan has been solved."
-
-    def listed(values: Any) -> str:
-        return " and ".join(sorted(set(filter(None, values))))
-
-    sources = {each.source.partition(",")[0] for summary in summaries for each in quotes(summary)}
+    version = listed(receipt["lddm"]["version"] for receipt in receipts)
+    parts = {"conductivity": _conductivity, "permeability": _permeability, "electrode": _electrode}
+    sentences = []
+    for name, describe in parts.items():
+        if summaries := [each[name] for each in by_command if name in each]:
+            scans = f"{len(summaries)} scan{'s' * (len(summaries) > 1)}"
+            sentences += describe(summaries, f"of {scans} was found with lddm {version}")
     packages = [receipt["context"]["packages"] for receipt in receipts]
     numpy, scipy, numba = (
         listed(each.get(k) for each in packages) for k in ("numpy", "scipy", "numba")
     )
+    sentences.append(
+        f"The software used NumPy {numpy} (Harris et al., Nature 585, 357, 2020), SciPy {scipy} "
+        f"(Virtanen et al., Nat. Methods 17, 261, 2020) and Numba {numba} (Lam et al., "
+        "LLVM-HPC, 2015)."
+    )
+    return " ".join(sentences)
+
+
+def listed(values: Any) -> str:
+    return " and ".join(sorted(set(filter(None, values))))
+
+
+def _permeability(summaries: Sequence[Summary], done: str) -> list[str]:
+    sides = listed(each["sides"] for each in summaries)
+    sentences = [
+        f"The permeability {done}, which solves Stokes flow on a staggered grid (Harlow and Welch, "
+        f"Phys. Fluids 8, 2182, 1965), here with {sides} sides."
+    ]
+    if how := listed(each["specimen_method"] for each in summaries):
+        sentences.append(f"The specimen's permeability comes from the grey levels, by {how}.")
+    return sentences
+
+
+def _electrode(summaries: Sequence[Summary], done: str) -> list[str]:
+    return [
+        f"The electrode's geometry {done}. Particles come from a watershed of the distance to "
+        "their surface, and their mean radius is weighted by area. The electrode tortuosity is "
+        "that of Nguyen et al. (npj Comput. Mater. 6, 123, 2020)."
+    ]
+
+
+def _conductivity(summaries: Sequence[Summary], done: str) -> list[str]:
+    sources = {each.source.partition(",")[0] for summary in summaries for each in quotes(summary)}
     schemes = {"volumes": "cell-centred finite volumes", "elements": "finite elements"}
     sentences = [
-        f"The effective conductivity of {len(summaries)} scan{'s' * (len(summaries) > 1)} was "
-        f"found with lddm {listed(receipt['lddm']['version'] for receipt in receipts)}, which "
+        f"The effective conductivity {done}, which "
         f"solves -div(a grad u) = 0 by {listed(schemes[s['scheme']] for s in summaries)}"
         f", here with {listed(summary['sides'] for summary in summaries)} sides."
     ]
@@ -48,9 +82,4 @@ def methods(summaries: Sequence[Summary], receipts: Sequence[Summary]) -> str:
         )
     if counts := listed(str(s["subvolumes"]["blocks"]) for s in summaries if "subvolumes" in s):
         sentences.append(f"Each sample's size was tested by solving {counts} equal blocks of it.")
-    sentences.append(
-        f"The software used NumPy {numpy} (Harris et al., Nature 585, 357, 2020), SciPy {scipy} "
-        f"(Virtanen et al., Nat. Methods 17, 261, 2020) and Numba {numba} (Lam et al., "
-        "LLVM-HPC, 2015)."
-    )
-    return " ".join(sentences)
+    return sentences

@@ -45,9 +45,11 @@ def create(root: Path, scans: Path, options: dict[str, Any]) -> None:
     head = {"format": "survey", "version": VERSIONS["survey"], "folder": str(scans.resolve())}
     text = (
         _yaml(head)
-        + "\n# Any options of `lddm conductivity`. `subvolumes` tests the sample's size.\n"
+        + "\n# Any options of `lddm conductivity`; of `lddm permeability`, with `pores`; and of\n"
+        + "# `lddm electrode`, with `pore` and `active`. `subvolumes` tests the sample's size.\n"
     )
-    text += _yaml({"options": {"subvolumes": 2} | options}) + _SETTINGS
+    has_blocks = "pore" not in options or {"phases", "values", "pores"} & {*options}
+    text += _yaml({"options": ({"subvolumes": 2} if has_blocks else {}) | options}) + _SETTINGS
     for name, content in (_FILES | {PARAMS: text}).items():
         write_text(root / name, content)
     if has_git := shutil.which("git"):

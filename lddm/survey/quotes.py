@@ -42,6 +42,29 @@ class Quote:
         blocks = self.blocks or {"mean": 0}
         return 100 * blocks["standard_deviation"] / blocks["mean"] if blocks["mean"] else None
 
+    def columns(self, name: str) -> dict[str, Any]:
+        low, high = self.span or (None, None)
+        found = {"": self.k, "_low": low, "_high": high, "_is": self.source}
+        return {f"{name}_quote{ending}": value for ending, value in found.items()}
+
+
+def of_permeability(summary: Summary | None) -> list[Quote]:
+    found = []
+    for name in summary["array_axes"] if summary else ():
+        box: Any = summary
+        own = box["within_mask"] if (box["within_mask"] or {}).get(name) is not None else box
+        source, k, span, porosity = "on the voxels", own[name], None, own["porosity"]
+        if (own["specimen"] or {}).get(name):
+            source, porosity = "specimen", own["specimen_porosity"]
+            k, span = own["specimen"][name], own["specimen_interval"][name]
+        elif any(each["effect"] == "withheld" for each in box["findings"]):
+            source, k, porosity = "withheld", None, None
+        source += ", of the box" * bool(box["within_mask"] and own is box and k is not None)
+        found.append(
+            Quote(name[1], source, k, span, porosity, None, box.get("subvolumes", {}).get(name))
+        )
+    return found
+
 
 def quotes(summary: Summary) -> list[Quote]:
     found = []
@@ -55,9 +78,12 @@ def quotes(summary: Summary) -> list[Quote]:
         }
         porosity = sum(phases.values()) if phases else None
         mean = sum(a * part for a, part in phases.items()) if len(phases) == 1 else None
+        if numbers.get("porosity") and numbers["formation_factor"]:  # Some phases may be porous.
+            porosity, place = numbers["porosity"], "xyz".index(name[1])
+            mean = (numbers["tortuosity"][place] or 0) * (numbers[name] or 0)
         if key == "specimen" and mean:
             mean = numbers["tortuosity_specimen"][name] * k
-            porosity = mean / max(phases)
+            porosity = numbers.get("specimen_porosity") or mean / max(phases)
         source += ", of the box" * bool(within and numbers is summary)
         blocks = summary.get("subvolumes", {}).get(name)
         quote = Quote(name[1], source, k, (numbers[span] or {}).get(name), porosity, mean, blocks)
@@ -73,10 +99,8 @@ def columns(summary: Summary) -> dict[str, Any]:
     """For results.csv. Each name says whose number it is."""
     row: dict[str, Any] = {}
     for each in quotes(summary):
-        name, (low, high) = f"k{each.axis}_quote", each.span or (None, None)
-        row |= {name: each.k, f"{name}_low": low, f"{name}_high": high, f"{name}_is": each.source}
+        row |= each.columns(f"k{each.axis}")
         row |= {f"tortuosity_{each.axis}_quote": each.tortuosity, "porosity_quote": each.porosity}
-    row["findings"] = "; ".join(f"{k['kind']}, {k['effect']}" for k in summary.get("findings", ()))
     row |= {f"{name}_voxels": summary[name] for name in summary["array_axes"]}
     fractions = (summary["phase_fractions"] or {}).items()
     return row | {f"voxel_fraction_at_conductivity_{float(a):g}": part for a, part in fractions}

@@ -13,12 +13,22 @@ from lddm.core import record
 from lddm.survey.settings import RECEIPT, RESULTS, load
 
 Receipt = Mapping[str, Any]
+ROW = "row.csv"
 
 
 def key_of(name: str) -> str:
     """Its result's folder: letters and digits that no shell and no template can misread."""
     plain = re.sub(r"[^a-z0-9]+", "-", name.lower().rpartition(".")[0] or name.lower())[-40:]
     return f"{plain}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}".lstrip("-")
+
+
+def folder_of(command: str) -> Path:
+    """Within a scan's result."""
+    return Path() if command == "conductivity" else Path(command)
+
+
+def commands_of(receipt: Receipt) -> list[list[str]]:
+    return list(receipt.get("commands", [receipt["command"]]))
 
 
 def read_receipt(key: str) -> dict[str, Any]:

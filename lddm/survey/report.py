@@ -1,7 +1,5 @@
 """The report stage: one page, a table, DVC's metrics, a paragraph of methods, and the record."""
 
-import csv
-import json
 import shlex
 from base64 import b64encode
 from dataclasses import dataclass
@@ -15,10 +13,11 @@ from lddm.core import record
 from lddm.core.atomic import replacing, write_json, write_text
 from lddm.core.errors import InputError
 from lddm.io.tables import write_rows
-from lddm.survey import quotes
 from lddm.survey.methods import methods
+from lddm.survey.outcomes import Outcome
 from lddm.survey.plot import plot_tortuosity
-from lddm.survey.receipts import read_receipt
+from lddm.survey.quotes import Quote, of_permeability, quotes
+from lddm.survey.receipts import commands_of, read_receipt
 from lddm.survey.settings import LISTING, PARAMS, RECEIPT, RESULTS, Settings, load
 
 REPORT = Path("report")
@@ -32,23 +31,27 @@ class Scan:
     group: str
     is_absent: bool
     receipt: dict[str, Any]
-    summary: dict[str, Any] | None
+    outcome: Outcome
+
+    @property
+    def summary(self) -> Any:
+        """That of the first command, for what they all share."""
+        return next(iter(self.outcome.summaries.values()), None)
 
     @cached_property
-    def quotes(self) -> list[quotes.Quote]:
-        return quotes.quotes(self.summary) if self.summary else []
+    def quotes(self) -> list[Quote]:
+        return quotes(summary) if (summary := self.outcome.summaries.get("conductivity")) else []
+
+    @cached_property
+    def permeabilities(self) -> list[Quote]:
+        return of_permeability(self.outcome.summaries.get("permeability"))
 
     @property
     def status(self) -> str:
         if not self.summary:
             return "error"
-        return (
-            "absent"
-            if self.is_absent
-            else "solved"
-            if self.summary["converged"]
-            else "not converged"
-        )
+        has_converged = all(each["converged"] for each in self.outcome.summaries.values())
+        return "absent" if self.is_absent else "solved" if has_converged else "not converged"
 
     def picture(self, name: str, is_inline: bool) -> str | None:
         if not (path := Path(RESULTS, self.key, name)).exists():
@@ -73,9 +76,11 @@ def write_report() -> None:
     leading = [key for row in rows for key in row if "_quote" in key]
     with replacing(REPORT / "results.csv") as temporary:
         write_rows(temporary, rows, first=["scan", "group", "status", *leading, "findings"])
-    metrics = {scan.key: quotes.metrics(scan.summary or {}) for scan in solved}
+    metrics = {scan.key: scan.outcome.metrics() for scan in solved}
     write_json(REPORT / "metrics.json", metrics)
-    paragraph = methods([scan.summary or {} for scan in solved], [scan.receipt for scan in solved])
+    paragraph = methods(
+        [scan.outcome.summaries for scan in solved], [scan.receipt for scan in solved]
+    )
     write_text(REPORT / "methods.txt", paragraph + "\n")
     plot = plot_tortuosity([(scan.group, each) for scan in solved for each in scan.quotes])
     pages = Environment(
@@ -91,6 +96,7 @@ def write_report() -> None:
         unsolved={s.receipt["name"]: s.receipt["error"] for s in scans if not s.summary} | unlisted,
         plot=plot and _inline(plot),
         methods=paragraph,
+        commands_of=commands_of,
         is_inline=len(solved) <= _MOST_INLINE,
     )
     write_text(REPORT / "index.html", page.encode(errors="backslashreplace").decode() + "\n")
@@ -99,37 +105,21 @@ def write_report() -> None:
 
 def _read(key: str, listed: dict[str, Any], settings: Settings) -> Scan:
     """What has been edited since the solve must not get into a new report and its record."""
-    receipt, summary = read_receipt(key), None
-    for path in (
-        Path(RESULTS, key, name) for name in ("row.csv", "summary.json") * (not receipt["error"])
-    ):
-        if record.hash_file(path) != receipt["outputs"][path.as_posix()]:
+    receipt = read_receipt(key)
+    for name, digest in receipt["outputs"].items():
+        if name.endswith(("row.csv", "summary.json")) and record.hash_file(Path(name)) != digest:
             raise InputError(
-                f"{path} is not as it was solved; delete {path.parent} to solve it again"
+                f"{name} is not as it was solved; delete {RESULTS}/{key} to solve it again"
             )
-    if not receipt["error"]:
-        summary = json.loads(Path(RESULTS, key, "summary.json").read_bytes())
-    return Scan(
-        key, settings.group_of(listed["name"]), listed.get("is_absent", False), receipt, summary
-    )
+    outcome, is_absent = Outcome.read(Path(RESULTS, key), receipt), listed.get("is_absent", False)
+    return Scan(key, settings.group_of(listed["name"]), is_absent, receipt, outcome)
 
 
 def _row(scan: Scan) -> dict[str, Any]:
     receipt = scan.receipt
-    row = {"scan": receipt["name"], "group": scan.group, "status": scan.status}
-    if scan.summary:
-        row |= quotes.columns(scan.summary)
-        with Path(RESULTS, scan.key, "row.csv").open(encoding="utf-8", newline="") as file:
-            row |= {k: _number(v) for k, v in next(csv.DictReader(file)).items() if k != "file"}
+    row = {"scan": receipt["name"], "group": scan.group, "status": scan.status} | scan.outcome.row()
     row |= {"sha256": record.joint_hash(receipt["scan"]), "lddm": receipt["lddm"]["version"]}
     return row | {"error": receipt["error"] or ""}
-
-
-def _number(cell: str) -> Any:
-    try:
-        return float(cell)
-    except ValueError:
-        return cell
 
 
 def _inline(picture: bytes) -> str:

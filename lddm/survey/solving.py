@@ -16,7 +16,7 @@ from lddm.core.threads import thread_count
 from lddm.io.formats import read_shape
 from lddm.pipeline.checkout import Checkout
 from lddm.pipeline.room import reserving
-from lddm.survey.sources import read_options
+from lddm.survey.commands import read_options
 
 Job = Mapping[str, Any]
 Failures = dict[str, str]

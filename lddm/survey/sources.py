@@ -5,41 +5,21 @@ import os
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import fields
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import psutil
-from typer import TyperException
-from typer.main import get_command
 
-from lddm.cli.main import app
-from lddm.cli.reading import ReadOptions
 from lddm.core import record
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError
 from lddm.io.formats import files_read
 from lddm.io.picture import Selection
+from lddm.survey.commands import read_options
 from lddm.survey.settings import MAY_BE_FILES, as_arguments
 
 Stamps = dict[str, list[int]]
 _KNOWN = Path(".dvc", "tmp", "scan-hashes.json")
-
-
-def read_options(options: Mapping[str, Any]) -> ReadOptions:
-    """Having checked all of them as the command does."""
-    return _parsed(tuple(as_arguments(options)))
-
-
-@cache
-def _parsed(arguments: tuple[str, ...]) -> ReadOptions:
-    command = get_command(app).commands["conductivity"]  # type: ignore[attr-defined]
-    try:
-        given = command.make_context("conductivity", ["scan", *arguments]).params
-    except TyperException as error:
-        raise InputError(error.format_message()) from None
-    return ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
 
 
 def files_of(scan: Path, options: Mapping[str, Any] | None = None) -> tuple[list[Path], bool]:

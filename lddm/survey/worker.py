@@ -17,11 +17,11 @@ from lddm.cli.main import invoke
 from lddm.cli.wording import with_flags
 from lddm.core import machine, record
 from lddm.core.errors import InputError, OutOfRoom
-from lddm.survey.receipts import identity, key_of
-from lddm.survey.settings import RECEIPT, RESULTS, as_arguments, store
-from lddm.survey.sources import read_options, stamps
+from lddm.survey.commands import commands, read_options
+from lddm.survey.receipts import ROW, folder_of, identity, key_of
+from lddm.survey.settings import RECEIPT, RESULTS, store
+from lddm.survey.sources import stamps
 
-ROW = "row.csv"
 _context = cache(machine.context)
 
 
@@ -56,12 +56,18 @@ def solve(job: Mapping[str, Any]) -> dict[str, str | None]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def run_command(scan: Path | str, options: Mapping[str, Any], out: Path) -> list[str]:
-    """Return its notices."""
-    outputs = [f"--out={out}", f"--table={out / ROW}", "--no-fields"]
+def run_commands(scan: Path | str, options: Mapping[str, Any], out: Path) -> list[str]:
+    """Return their notices."""
     with redirect_stdout(StringIO()), redirect_stderr(said := StringIO()):
-        invoke(["conductivity", str(scan), *as_arguments(options), *outputs], may_exit=False)
-    lines = said.getvalue().splitlines()
+        for name, arguments in commands(options).items():
+            own = out / folder_of(name)
+            outputs = [
+                f"--out={own}",
+                f"--table={own / ROW}",
+                *["--no-fields"] * (name != "electrode"),
+            ]
+            invoke([name, str(scan), *arguments, *outputs], may_exit=False)
+    lines = dict.fromkeys(said.getvalue().splitlines())
     return [k for k in lines if k.startswith(("notice:", "warning:")) and "compiling" not in k]
 
 
@@ -69,19 +75,20 @@ def _solve(job: Mapping[str, Any], draft: Path, out: Path) -> dict[str, Any]:
     started, clock = datetime.now(UTC).isoformat(timespec="seconds"), time.perf_counter()
     notices, message = [], None
     try:
-        notices = run_command(job["path"], job["parameters"], draft)
+        notices = run_commands(job["path"], job["parameters"], draft)
     except (InputError, FloatingPointError) as error:
         if any(map(_may_pass, _causes(error))):
             raise
         shutil.rmtree(draft, ignore_errors=True)
         message = with_flags(error)
+    lines = [["lddm", name, job["path"], *own] for name, own in commands(job["parameters"]).items()]
+    files = sorted(filter(Path.is_file, draft.rglob("*")))
     return {key: job[key] for key in ("name", "parameters", "scan", "given")} | {
         "lddm": identity(),
-        "command": ["lddm", "conductivity", job["path"], *as_arguments(job["parameters"])],
+        "command": lines[0],
+        "commands": lines,
         "inputs": {},
-        "outputs": {
-            (out / k.name).as_posix(): record.hash_file(k) for k in sorted(draft.glob("*"))
-        },
+        "outputs": {(out / k.relative_to(draft)).as_posix(): record.hash_file(k) for k in files},
         "error": message,
         "notices": notices,
         "started": started,

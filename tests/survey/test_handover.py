@@ -273,3 +273,26 @@ def test_a_survey_of_version_1_opens_audits_and_is_not_solved_again(tmp_path, mo
         upgrade.plan()  # Its scan is absent, so DVC would go on to delete the result.
     assert Path("dvc.yaml").read_text() == upgrade.STAGES
     assert update() == [] and rows()["rock.npy"].items() >= (before | {"status": "absent"}).items()
+
+
+def test_a_survey_asks_for_any_of_the_three_commands(scans, command):
+    edit(Path("params.yaml"), "axes: z", "axes: z, pores: 0, pore: 0, active: 1")
+    update()
+    row, sample = rows()["a.tif"], lddm.read_sample(scans / "a.tif")
+    with pytest.warns(lddm.ResolutionWarning, match="voxels span"):
+        k = lddm.permeability(sample, pores=0, axes="z").kz
+    assert float(row["permeability_kz_quote"]) == pytest.approx(k, abs=0) and float(row["kz"]) > 0
+    assert (
+        float(row["electrode_specific_area"])
+        == lddm.electrode(sample, pore=0, active=1).specific_area
+    )
+    assert all(
+        f"<h2>{k}</h2>" in Path("report/index.html").read_text()
+        for k in ("Permeability", "Electrodes")
+    )
+    assert command("audit", "report", "--rerun")[0] == 0
+    edit(Path("params.yaml"), "phases: {0: 1, 1: 0}, ", "")
+    assert update() == ["a.tif"] and "--no-bounds" in rows()["a.tif"]["error"]
+    edit(Path("params.yaml"), ", bounds: no, estimate: no", "")
+    assert update() == ["a.tif"] and "kz" not in rows()["a.tif"]
+    assert "Stokes" in Path("report/methods.txt").read_text()

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from lddm.conduction.effective import subvolumes
 from lddm.conduction.effective.measurement import measure
 from lddm.conduction.effective.plan import Plan, Sink
 from lddm.conduction.effective.result import Conductivity
@@ -16,7 +17,7 @@ from lddm.linear.cg import Progress
 from lddm.sample.sample import PixelSize, Sample, as_sample, between_plates
 from lddm.sample.voxels import Voxels
 
-_OF_THE_SAMPLE = ("a", "mask", "pixel_size", "levels", "comm")
+_OF_THE_SAMPLE = ("a", "mask", "pixel_size", "levels", "comm", "sampling")
 
 
 def effective_conductivity(
@@ -40,6 +41,7 @@ def effective_conductivity(
     specimen: bool | None = None,
     levels: Sequence[float] | str | None = None,
     network: bool = True,
+    sampling: bool = False,
 ) -> Conductivity:
     """Of an image or a volume. `ResolutionWarning` says when the answer is poorly known.
 
@@ -57,6 +59,7 @@ def effective_conductivity(
     levels : the greys of the pure phases, by label, in place of the sample's.
     network : False switches every network off: the specimen takes cut cells, the estimate its best
         constant, and the corrector its classical form.
+    sampling : also find how far another sample of this size would differ, from blocks of this one.
     weights : a folder whose estimate.safetensors, and any specimen.safetensors, replace ours.
     comm : an mpi4py communicator. Each rank gives its own run of pages, in the order of the ranks,
         and gets the whole volume's numbers and its own pages' fields. An error on one rank is
@@ -68,7 +71,12 @@ def effective_conductivity(
     with sharing(comm) as ranks, limit_threads(thread_share(ranks.sharers)):
         sample = as_sample(a, mask, pixel_size, ranks, levels)
         plan = Plan.checked(sample.voxels, **options)
-        result, doubts = measure(between_plates(sample, plan.axes), plan, ranks)
+        sample = between_plates(sample, plan.axes)
+        rows = subvolumes.rows_by_size(sample, plan, ranks) if sampling else []
+        result, doubts = measure(sample, plan, ranks)
+        if rows:
+            shape = (int(ranks.sum(sample.shape[0])), *sample.shape[1:])
+            result = subvolumes.with_sampling(result, rows, shape)
     for doubt in doubts if ranks.is_first else ():
         warnings.warn(doubt, stacklevel=2)
     return result

@@ -1,6 +1,8 @@
 """Carrying out a plan on a sample, and saying what is in doubt."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -65,11 +67,24 @@ def measure(sample: Sample, plan: Plan, ranks: Ranks) -> tuple[Conductivity, lis
     networks = tuple(name for name, is_used in used.items() if is_used)
     result = replace(result, network=bool(networks), networks=networks)
     fraction, within = within_mask(result, problem)
-    within = within and with_derived(within, problem.ndim, phases)
-    result = replace(
-        with_derived(result, problem.ndim, phases), mask_fraction=fraction, within_mask=within
-    )
+    areas = partial(_areas, sample, plan.sides == "periodic", ranks, result.surface_area)
+    if within and fraction:
+        within = with_derived(within, problem.ndim, phases, sample.porosities)
+        within = replace(within, _find_areas=partial(areas, 1 / fraction))
+    result = with_derived(result, problem.ndim, phases, sample.porosities)
+    result = replace(result, mask_fraction=fraction, within_mask=within, _find_areas=areas)
     return result, [*_doubts(result, responses, plan, problem), *map(ResolutionWarning, notices)]
+
+
+def _areas(
+    sample: Sample, is_periodic: bool, ranks: Ranks, surface: float | None, factor: float = 1
+) -> Any:
+    """Between a scan's two phases, it is the specimen's ``surface``."""
+    from lddm.geometry.pair_areas import PairAreas, interface_areas
+
+    if surface is not None and sample.segmentation.count == 2:
+        return PairAreas({(0, 1): factor * surface})
+    return interface_areas(sample, is_periodic, ranks, factor)
 
 
 def _with_specimen(

@@ -1,7 +1,8 @@
 """The answer of `lddm.effective_conductivity`, and what it is put together from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from lddm.conduction.problem.experiments import NAMES
 from lddm.conduction.problem.solution import Solution
 from lddm.core.arrays import Field
 from lddm.core.findings import Finding
+from lddm.sample.sampling import Sampling
 
 _MEETING = 1e-4
 _ROUNDING_IN_EPS, _LEAST_ROUNDING = 100, 1e-9
@@ -41,7 +43,17 @@ class Conductivity:
     tortuosity : ``fraction * a / k`` where only one phase conducts, else None. The fraction is the
         total one, isolated parts included.
     tortuosity_estimate, tortuosity_bounds : the same for the estimate and the bounds.
-    formation_factor : ``a / k``, likewise.
+    formation_factor : ``a / k``, likewise. It too has an ``_estimate``, ``_bounds``, ``_specimen``
+        and ``_specimen_interval``.
+    porosity, specimen_porosity : the share that the one conducting fluid fills, in the pores and
+        in any microporous phase. It is the tortuosity's ``fraction``.
+    cementation_exponent, cementation_exponent_interval : Archie's m in ``F = porosity**-m``, for
+        the value to quote: the specimen's, or else the estimate with the bounds, or else the plain
+        value. None where a finding withholds it.
+    interface_areas : the area between each two labels, over the box's volume, as in
+        ``interface_areas[0, 85]``. It is worked out from the sample when it is first read, so every
+        rank must read it. None for more than 32 labels.
+    sampling : for each axis, how far another sample of this size would differ: a `Sampling`.
     network : whether any network took part.
     networks : which did: "corrector" in the solves, "estimate", and "specimen" for its links.
     solutions : the fields for a mean gradient of -1 along each axis, if ``keep_fields`` was set.
@@ -99,6 +111,24 @@ class Conductivity:
     frame: str = ""
     tortuosity_estimate: dict[str, float | None] | None = None
     tortuosity_bounds: dict[str, tuple[float, float] | None] | None = None
+    porosity: float | None = None
+    specimen_porosity: float | None = None
+    formation_factor_estimate: dict[str, float | None] | None = None
+    formation_factor_bounds: dict[str, tuple[float, float] | None] | None = None
+    formation_factor_specimen: dict[str, float | None] | None = None
+    formation_factor_specimen_interval: dict[str, tuple[float, float] | None] | None = None
+    cementation_exponent: dict[str, float | None] | None = None
+    cementation_exponent_interval: dict[str, tuple[float, float] | None] | None = None
+    sampling: dict[str, Sampling | None] | None = None
+    _find_areas: Callable[[], Any] | None = field(default=None, repr=False)
+
+    @cached_property
+    def interface_areas(self) -> dict[tuple[float, float], float] | None:
+        return self._find_areas() if self._find_areas else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy does not drag the sample along."""
+        return {"interface_areas": self.interface_areas} | vars(self) | {"_find_areas": None}
 
 
 @dataclass(frozen=True)

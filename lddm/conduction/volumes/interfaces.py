@@ -16,7 +16,7 @@ from lddm.conduction.volumes.links import harmonic_links
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.core.kernels import at, kernel
-from lddm.geometry.normals import InwardSlopes, label_codes
+from lddm.geometry.normals import InwardSlopes, cosine, label_codes
 from lddm.multigrid.lattice import Lattice
 from lddm.sample.voxels import Interfaces
 
@@ -99,10 +99,5 @@ def _resist(
                     if len(keys) and keys[found] != key:
                         found = min(int(np.searchsorted(keys, key)), len(keys) - 1)
                     resistance = values[found if len(keys) and keys[found] == key else len(keys)]
-                    z = (slope[here] - slope[back]) * per_length[0]
-                    y = (slope[size + here] - slope[size + back]) * per_length[1]
-                    x = (slope[2 * size + here] - slope[2 * size + back]) * per_length[2]
-                    norm = np.sqrt(z * z + y * y + x * x)
-                    along = max(abs((z, y, x)[axis]), _LEAST_COSINE * norm)
-                    secant = norm / along if norm else 1.0
-                    w[here] /= 1 + min(w[here] * resistance * per_link[axis], _MOST) * secant
+                    share = max(cosine(slope, here, back, size, per_length, axis), _LEAST_COSINE)
+                    w[here] /= 1 + min(w[here] * resistance * per_link[axis], _MOST) / share

@@ -1,5 +1,6 @@
 """The specimen's kernels against their definitions, written out plainly."""
 
+from copy import deepcopy
 from itertools import permutations, product
 
 import numpy as np
@@ -12,15 +13,16 @@ from lddm.conduction.problem.definition import define
 from lddm.conduction.specimen import interval
 from lddm.conduction.specimen.conductances import Conductances, face_window
 from lddm.conduction.specimen.features import Faces
-from lddm.conduction.specimen.network import CONDITIONS, mixture
+from lddm.conduction.specimen.network import CONDITIONS, LinkNetwork, mixture
 from lddm.conduction.specimen.sparse_pages import SparsePages
-from lddm.conduction.specimen.training import LinkModel
+from lddm.conduction.specimen.training import CONDUCTIVITY, LinkModel
 from lddm.conduction.specimen.truth import Trial, cut_conductivity
 from lddm.conduction.volumes.cells import Cells
 from lddm.core.ranks import Ranks
 from lddm.geometry import morphology
 from lddm.geometry.box import Box
 from lddm.geometry.open_shares import HALO, face_shares
+from lddm.learning.state import state_arrays
 from lddm.linear.cg import Stop
 from tests.conduction.effective.scans import SPHERE_ARRAY
 
@@ -105,13 +107,16 @@ def test_a_face_is_described_by_the_cells_round_it_however_the_sample_is_turned(
 @pytest.mark.parametrize("poorer", [0.0, 0.01])
 def test_the_network_in_numpy_is_the_one_that_was_trained(poorer):
     torch.manual_seed(0)
-    model, rng = LinkModel([9, 5]), np.random.default_rng(0)
-    torch.nn.init.normal_(model[-1].weight)
-    faces, shared = Faces.of(*rng.random((2, *PADDED)), 1), rng.normal(size=CONDITIONS)
-    inputs = np.hstack([faces.features(faces.near), np.tile(shared, (len(faces.near), 1))])
-    seen = torch.from_numpy(inputs).float()
-    expected = mixture(seen, model(seen), poorer, torch.tanh).detach().numpy()
-    links = model.in_numpy().links(faces, shared.astype(np.float32), poorer)
+    model, rng = LinkModel([9, 5], 4, CONDUCTIVITY), np.random.default_rng(0)
+    torch.nn.init.normal_(model.layers[-1].weight)
+    faces, shared = Faces.of(*rng.random((2, *PADDED)), 1), np.float32(rng.normal(size=CONDITIONS))
+    seen = torch.from_numpy(faces.features(faces.near))
+    expected = (
+        mixture(seen, model(seen, torch.from_numpy(shared)), poorer, torch.tanh).detach().numpy()
+    )
+    arrays = state_arrays(torch.nn.ModuleDict({"volume": model, "image": deepcopy(model)}))
+    config = {"widths": {"volume": [9, 5], "image": [9, 5]}, "context": 4, "intervals": {}}
+    links = LinkNetwork.of(arrays, config).links(faces, shared, poorer, 3)
     assert links.ravel()[faces.near] == pytest.approx(expected, abs=1e-5)
 
 

@@ -1,0 +1,1 @@
+"""A cell model's parameters, from a scan of an electrode."""

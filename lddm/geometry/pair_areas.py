@@ -1,0 +1,135 @@
+"""The area between each two labels. A face counts ``|n . e|`` of itself, with n the normal."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from lddm.core.arrays import Array
+from lddm.core.errors import InputError
+from lddm.core.kernels import at, kernel
+from lddm.core.ranks import Ranks
+from lddm.geometry.box import Box
+from lddm.geometry.normals import InwardSlopes, cosine, label_codes
+from lddm.geometry.open_shares import HALO
+from lddm.geometry.phase_maps import phase_map
+from lddm.sample.phases import MOST_LABELS
+from lddm.sample.sample import Sample
+from lddm.sample.voxels import distinct
+
+
+class PairAreas(dict[tuple[float, float], float]):
+    """Either order of a pair will do. Labels that both occur and never touch have 0."""
+
+    def __missing__(self, pair: tuple[float, float]) -> float:
+        if pair[::-1] not in self:
+            raise KeyError(pair)
+        return self[pair[1], pair[0]]
+
+
+def smooth_labels(sample: Sample, ranks: Ranks) -> Array:
+    """Its own; but a threshold takes the edge between two phases for a film of any between them."""
+    labels = sample.segmentation.values if sample.labels is None else sample.labels
+    if sample.segmentation.count < 3:
+        return labels
+    try:
+        phases = phase_map(sample, ranks, by_labels=False)[0]
+    except InputError:
+        return labels
+    found, own = np.empty_like(labels), (np.s_[:], *[np.s_[HALO:-HALO]] * 3)
+    for fields in phases.windows(False):
+        chosen = np.array(phases.labels, labels.dtype)[
+            np.array(fields.level_sets)[own].argmax(axis=0)
+        ]
+        found[fields.pages.start : fields.pages.stop] = chosen.reshape(-1, *labels.shape[1:])
+    return found
+
+
+def interface_areas(
+    sample: Sample, is_periodic: bool, ranks: Ranks, factor: float = 1
+) -> PairAreas | None:
+    """Over the box's volume, times ``factor``. None for matrices, or for many labels."""
+    if (labels := smooth_labels(sample, ranks)).shape != sample.shape:
+        return None
+    own = distinct(labels)[: MOST_LABELS + 1].tolist()
+    names = sorted({label for each in ranks.tell(own) for label in each if label == label})
+    if len(names) > MOST_LABELS:
+        return None
+    by_layer = areas_by_layer(labels, names, sample.mask, sample.pixel_size, is_periodic, ranks, -1)
+    areas = factor * by_layer.mean(axis=-1)
+    return PairAreas(
+        {
+            (names[i], names[j]): float(areas[i, j])
+            for i, j in zip(*np.triu_indices(len(names), 1), strict=True)
+        }
+    )
+
+
+def areas_by_layer(
+    labels: Array,
+    names: Sequence[float],
+    inside: Array | None,
+    pixel_size: Sequence[float],
+    is_periodic: bool,
+    ranks: Ranks,
+    axis: int,
+) -> Array:
+    """(names, names, layers), over a layer's volume. The layers lie across an array axis.
+
+    Only one process can have them across axis 0.
+    """
+    is_image, axis = labels.ndim == 2, axis % labels.ndim
+    shape, sides = (
+        (labels.shape[0], 1, labels.shape[1]) if is_image else labels.shape,
+        [*pixel_size[::-1]],
+    )
+    box = Box(shape, (is_periodic, is_periodic and not is_image, is_periodic), ranks)
+    slopes, codes = InwardSlopes(box, labels, inside, 1), label_codes(np.array(names, labels.dtype))
+    per_length = 1 / np.array([sides[0], np.inf, sides[1]] if is_image else sides)
+    across, count = axis * (1 + is_image), len(names)
+
+    def of_window(pages: range) -> Array:
+        sums, part = np.zeros((count, count, labels.shape[axis])), box.part(pages).shape
+        _add_faces(*slopes.window(pages), part, codes, per_length, across, pages.start, sums)
+        return sums
+
+    sums = box.sum(sum(box.over_windows(of_window)))
+    return (sums + sums.swapaxes(0, 1)) * labels.shape[axis] / box.sum(prod(shape))
+
+
+@kernel
+def _add_faces(
+    codes: Array,
+    slopes: Array,
+    shape: Any,
+    names: Array,
+    per_length: Array,
+    across: int,
+    first_page: int,
+    sums: Array,
+) -> None:
+    """A face between two layers is shared between them."""
+    row, size, code, slope = codes.shape[2], codes.size, at(codes, 0), at(slopes, 0)
+    page = codes.shape[1] * row
+    for axis in range(3):
+        step = (page, row, 1)[axis]
+        for k in range(shape[0]):
+            for i in range(shape[1]):
+                first = (k + 1) * page + (i + 1) * row + 1
+                for here in range(first, first + shape[2]):
+                    back = here - step
+                    if code[here] == code[back]:
+                        continue
+                    one = other = -1
+                    for n in range(len(names)):
+                        one, other = (
+                            n if names[n] == code[here] else one,
+                            n if names[n] == code[back] else other,
+                        )
+                    if min(one, other) < 0:
+                        continue
+                    half = per_length[axis] * cosine(slope, here, back, size, per_length, axis) / 2
+                    layer = (first_page + k, i, here - first)[across]
+                    sums[one, other, layer] += half
+                    sums[one, other, layer - (axis == across)] += half
