@@ -13,10 +13,15 @@ _OUTSIDE = np.iinfo(np.int32).min
 _SQUARES = np.square(np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1, : _REACH + 1]).sum(axis=0)
 _TAPS = np.float32(np.rint(1e4 * np.exp(-_SQUARES / (2 * _BLUR**2))) * (_SQUARES <= _REACH**2))
 """For a row's middle and the cells after it. They are whole, so a laminate's normal is exact."""
+_AT_A_PLANE = {
+    ndim: float((taps * np.arange(_REACH + 1)).sum())
+    for ndim, taps in ((2, _TAPS[:, _REACH]), (3, _TAPS))
+}
+"""The slope's size beside a flat wall."""
 
 
 class InwardSlopes:
-    """At each cell, the gradient of its own label's indicator, blurred.
+    """At each cell, the gradient of its own label's indicator, blurred: 1 beside a flat wall.
 
     `cosine` makes a face's normal from those on its two sides.
     """
@@ -24,7 +29,7 @@ class InwardSlopes:
     def __init__(self, box: Box, labels: Array, inside: Array | None, stride: int) -> None:
         """The blur is in units of ``stride`` cells. Every rank must make one."""
         self._box, self._stride = box, stride
-        self._labels = labels.reshape(box.shape)
+        self._labels, self._flat = labels.reshape(box.shape), _AT_A_PLANE[labels.ndim]
         self._inside = None if inside is None else inside.reshape(box.shape)
         self._halos = _REACH * stride * np.array([1, labels.ndim == 3, 1]) + 1
         count, halo = box.shape[0], int(self._halos[0])
@@ -42,6 +47,7 @@ class InwardSlopes:
             wide = np.pad(wide, widths, "wrap" if box.periodic[axis] else "symmetric")
         codes, slopes = box.part(pages).zeros(np.int32), box.part(pages).zeros(np.float32, 3)
         _find_slopes(wide, halos - 1, self._stride, _TAPS, codes, slopes)
+        slopes /= self._flat
         return codes, slopes
 
     def _codes(self, pages: Any) -> Array:
@@ -62,18 +68,24 @@ def cosine(slope: Any, here: int, back: int, size: int, per_length: Array, axis:
     """``|n . e|`` for the face between two cells.
 
     Beside a third label, the side that has a corner there has the weaker slope, and counts less.
+    The blur also shortens the normal of a tightly curved surface, which would lose 4 % of the
+    area of a sphere of radius 4; dividing by that length restores it.
     """
     z0, y0, x0 = slope[here], slope[size + here], slope[2 * size + here]
     z1, y1, x1 = slope[back], slope[size + back], slope[2 * size + back]
-    first, second = (
-        np.float64(z0 * z0 + y0 * y0 + x0 * x0) ** 4,
-        np.float64(z1 * z1 + y1 * y1 + x1 * x1) ** 4,
+    square0, square1 = (
+        np.float64(z0 * z0 + y0 * y0 + x0 * x0),
+        np.float64(z1 * z1 + y1 * y1 + x1 * x1),
     )
+    first, second = square0 * square0, square1 * square1
     z = (first * z0 - second * z1) * per_length[0]
     y = (first * y0 - second * y1) * per_length[1]
     x = (first * x0 - second * x1) * per_length[2]
     norm = np.sqrt(z * z + y * y + x * x)
-    return abs((z, y, x)[axis]) / norm if norm else 1.0
+    if not norm:
+        return 1.0
+    length = (first * np.sqrt(square0) + second * np.sqrt(square1)) / (first + second)
+    return min(abs((z, y, x)[axis]) / norm / min(max(length, 0.5), 1.0), 1.0)
 
 
 @kernel
