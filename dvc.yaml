@@ -70,9 +70,9 @@ stages:
     deps: ["data/${profile}/kept/train_corrector",
            lddm/conduction/corrector/layout.py, lddm/conduction/corrector/network.py, lddm/conduction/corrector/training.py,
            lddm/conduction/elements, lddm/conduction/problem/definition.py, lddm/conduction/problem/domains.py,
-           lddm/conduction/problem/load.py, lddm/conduction/problem/nodes.py, lddm/core, lddm/geometry/seams.py,
-           lddm/learning, lddm/sample, lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/running,
-           lddm/study/stages/train_corrector.py]
+           lddm/conduction/problem/load.py, lddm/conduction/problem/nodes.py, lddm/conduction/problem/reactions.py,
+           lddm/core, lddm/geometry/seams.py, lddm/learning, lddm/sample, lddm/scan/segmentation.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/stages/train_corrector.py]
     outs:
       - data/${profile}/models/corrector.safetensors
       - data/${profile}/results/curves/corrector.csv
@@ -84,11 +84,11 @@ stages:
     meta: {gpu: true}
     params: [device]
     deps: ["data/${profile}/tiles", "data/${profile}/labels", "data/${profile}/models",
-           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
-           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/scoring, lddm/study/stages/compare.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+           lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+           lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py,
+           lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring, lddm/study/stages/compare.py]
     outs:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
@@ -106,11 +106,11 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample,
-           lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring,
-           lddm/study/stages/resolution.py, lddm/study/tile_models.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+           lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+           lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning, lddm/linear,
+           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
+           lddm/study/running, lddm/study/scoring, lddm/study/stages/resolution.py, lddm/study/tile_models.py]
     outs:
       - data/${profile}/results/resolution.csv
       - data/${profile}/receipts/resolution.json
@@ -125,11 +125,12 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
-           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/scoring, lddm/study/stages/generalisation.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+           lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+           lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py,
+           lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring,
+           lddm/study/stages/generalisation.py]
     outs:
       - data/${profile}/results/generalisation
       - data/${profile}/receipts/generalisation.json
@@ -148,15 +149,36 @@ stages:
       deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
              "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
              "data/${profile}/models/corrector.safetensors", data/user-images,
-             lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-             lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-             lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/io, lddm/learning/state.py, lddm/learning/weights.py,
-             lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py,
-             lddm/study/__main__.py, lddm/study/micrographs.py, lddm/study/running, lddm/study/scoring,
+             lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+             lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+             lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/io, lddm/learning/state.py,
+             lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py,
+             lddm/solver.py, lddm/study/__main__.py, lddm/study/micrographs.py, lddm/study/running, lddm/study/scoring,
              lddm/study/stages/case.py]
       outs:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
+
+  beyond:
+    foreach: [disc, nonlinear, in_time]
+    do:
+      cmd: python -m lddm.study beyond ${item}
+      meta: {gpu: true}
+      params:
+        - profiles.${profile}.schwarz
+        - profiles.${profile}.data
+        - profiles.${profile}.labeller
+      deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
+             "data/${profile}/models/corrector.safetensors",
+             lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+             lddm/conduction/problem, lddm/conduction/transient, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py,
+             lddm/geometry/components.py, lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py,
+             lddm/learning/state.py, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample,
+             lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring,
+             lddm/study/stages/beyond.py]
+      outs:
+        - data/${profile}/results/${item}
+        - data/${profile}/receipts/beyond@${item}.json
 
   robustness:
     cmd: python -m lddm.study robustness
@@ -169,11 +191,11 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
-           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/scoring, lddm/study/stages/robustness.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+           lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+           lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py,
+           lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring, lddm/study/stages/robustness.py]
     outs:
       - data/${profile}/results/robustness.csv
       - data/${profile}/receipts/robustness.json
@@ -189,11 +211,11 @@ stages:
     deps: ["data/${profile}/models/ppno_u.safetensors", "data/${profile}/models/ppno_gradient.safetensors",
            "data/${profile}/models/printed_u.safetensors", "data/${profile}/models/printed_gradient.safetensors",
            "data/${profile}/models/corrector.safetensors",
-           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
-           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py, lddm/learning/weights.py, lddm/linear,
-           lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py, lddm/solver.py, lddm/study/__main__.py,
-           lddm/study/running, lddm/study/scoring, lddm/study/stages/scaling.py]
+           lddm/conduction/corrector, lddm/conduction/elements, lddm/conduction/methods.py, lddm/conduction/nonlinear.py,
+           lddm/conduction/problem, lddm/conduction/volumes, lddm/core, lddm/geometry/box.py, lddm/geometry/components.py,
+           lddm/geometry/normals.py, lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/state.py,
+           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/ppno, lddm/sample, lddm/scan/segmentation.py,
+           lddm/solver.py, lddm/study/__main__.py, lddm/study/running, lddm/study/scoring, lddm/study/stages/scaling.py]
     outs:
       - data/${profile}/results/scaling.csv
       - data/${profile}/receipts/scaling.json
@@ -205,10 +227,11 @@ stages:
            lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
            lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
            lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
-           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py,
-           lddm/study/__main__.py, lddm/study/estimate_tiles.py, lddm/study/running, lddm/study/solid_tiles.py,
-           lddm/study/stages/label_solids.py]
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/geometry/axes.py, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample,
+           lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/estimate_tiles.py, lddm/study/running,
+           lddm/study/solid_tiles.py, lddm/study/stages/label_solids.py]
     outs:
       - data/${profile}/solids
       - data/${profile}/receipts/label_solids.json
@@ -219,9 +242,11 @@ stages:
            lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
            lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
            lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
-           lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py, lddm/study/__main__.py,
-           lddm/study/estimate_tiles.py, lddm/study/running, lddm/study/solid_tiles.py, lddm/study/stages/train_estimate.py]
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/geometry/axes.py, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning, lddm/linear, lddm/multigrid, lddm/sample,
+           lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/estimate_tiles.py, lddm/study/running,
+           lddm/study/solid_tiles.py, lddm/study/stages/train_estimate.py]
     outs:
       - data/${profile}/models/estimate.safetensors
       - data/${profile}/results/curves/estimate.csv
@@ -233,10 +258,11 @@ stages:
            lddm/conduction/bounds, lddm/conduction/corrector, lddm/conduction/effective/on_volumes.py,
            lddm/conduction/effective/plan.py, lddm/conduction/effective/result.py, lddm/conduction/elements,
            lddm/conduction/estimate, lddm/conduction/methods.py, lddm/conduction/problem,
-           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core, lddm/geometry,
-           lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan/segmentation.py,
-           lddm/study/__main__.py, lddm/study/estimate_scores.py, lddm/study/estimate_tiles.py, lddm/study/running,
-           lddm/study/solid_tiles.py, lddm/study/stages/compare_estimate.py]
+           lddm/conduction/trilinear/copies.py, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
+           lddm/geometry/axes.py, lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample,
+           lddm/scan/segmentation.py, lddm/study/__main__.py, lddm/study/estimate_scores.py, lddm/study/estimate_tiles.py,
+           lddm/study/running, lddm/study/solid_tiles.py, lddm/study/stages/compare_estimate.py]
     outs:
       - data/${profile}/results/estimate.csv
       - data/${profile}/receipts/compare_estimate.json
@@ -246,8 +272,10 @@ stages:
     cmd: python -m lddm.study label_specimens
     deps: [specimen.yaml,
            lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
-           lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
-           lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/label_specimens.py]
+           lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py, lddm/geometry/open_shares.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample,
+           lddm/scan, lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py,
+           lddm/study/stages/label_specimens.py]
     outs:
       - data/${profile}/specimens
       - data/${profile}/receipts/label_specimens.json
@@ -297,8 +325,10 @@ stages:
     cmd: python -m lddm.study label_flows
     deps: [walls.yaml,
            lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
-           lddm/flow, lddm/geometry, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
-           lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/label_flows.py]
+           lddm/flow/grid.py, lddm/flow/pores.py, lddm/flow/stokes.py, lddm/flow/truth.py, lddm/flow/walls.py,
+           lddm/geometry/box.py, lddm/geometry/components.py, lddm/geometry/normals.py, lddm/geometry/open_shares.py,
+           lddm/geometry/runs.py, lddm/geometry/seams.py, lddm/learning/weights.py, lddm/linear, lddm/multigrid, lddm/sample,
+           lddm/scan, lddm/study/__main__.py, lddm/study/running, lddm/study/specimens.py, lddm/study/stages/label_flows.py]
     outs:
       - data/${profile}/flows
       - data/${profile}/receipts/label_flows.json
@@ -307,7 +337,8 @@ stages:
     cmd: python -m lddm.study train_walls
     deps: [walls.yaml, "data/${profile}/flows", "data/${profile}/kept/train_walls",
            lddm/conduction/problem, lddm/conduction/specimen, lddm/conduction/volumes, lddm/conduction/work.py, lddm/core,
-           lddm/flow, lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
+           lddm/flow/grid.py, lddm/flow/pores.py, lddm/flow/stokes.py, lddm/flow/training.py, lddm/flow/truth.py,
+           lddm/flow/walls.py, lddm/geometry, lddm/learning, lddm/linear, lddm/multigrid, lddm/sample, lddm/scan,
            lddm/study/__main__.py, lddm/study/link_training.py, lddm/study/running, lddm/study/specimens.py,
            lddm/study/stages/train_walls.py]
     outs:

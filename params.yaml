@@ -37,7 +37,7 @@ profiles:
       vit: &vit {learning_rate: 0.003, depth: 4, patch: 4, samples: 33}
       fno: &fno {learning_rate: 0.01, modes: 16, samples: 43}
     corrector: &corrector {seed: 0, widths: [16, 32], nodes: 64, steps: 6000, batch: 3, learning_rate: 0.005}
-    schwarz: &schwarz {tol: 0.0001, max_iterations: 400, anderson: 8, variants: true}
+    schwarz: &schwarz {tol: 0.0001, max_iterations: 400, anderson: 8, variants: true, disc_tiles: 10, square_tiles: 4}
     cases:
       square: &square {shape: rectangle, tiles: [10, 10], overlap: 0.3125, pattern: voronoi, grains: 2583, seed: 0}
       l_shape: &l_shape {<<: *square, shape: L, tiles: [4, 4], grains: 4690}
@@ -68,7 +68,7 @@ profiles:
       vit: {<<: *vit}
       fno: {<<: *fno}
     corrector: {<<: *corrector, steps: 100}
-    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 100, variants: false}
+    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 100, variants: false, disc_tiles: 4, square_tiles: 2}
     cases: &cases
       square: {<<: *square, printed_tiles: [2, 2]}
       l_shape: {<<: *l_shape, printed_tiles: [2, 2]}
@@ -99,7 +99,7 @@ profiles:
       vit: {<<: *vit, depth: 2}
       fno: {<<: *fno, modes: 6, samples: 17}
     corrector: {<<: *corrector, nodes: 32, steps: 20, batch: 2}
-    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 60}
+    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 60, disc_tiles: 4, square_tiles: 2}
     cases:
       square: {<<: *square, tiles: [3, 3], grains: 60, printed_tiles: [2, 2]}
       l_shape: {<<: *square, shape: L, tiles: [2, 2], pattern: voronoi, grains: 80}

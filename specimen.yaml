@@ -3,8 +3,8 @@
 cpu: &cpu
   data: &data {seed: 0, side: 40, test_side: 32, train: 1500, validation: 90, calibration: 360, test: 120,
                one_image_in: 3}
-  training: &training {seed: 0, scans: 8, widths: [48, 16], image_widths: [96, 64], context: 24,
-                       steps: 90000, batch: 4, learning_rate: 0.002}
+  training: &training {seed: 0, scans: 4, widths: [48, 16], image_widths: [96, 64], context: 24,
+                       steps: 36000, batch: 4, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 24, test_side: 20, train: 24, validation: 4, calibration: 12, test: 6}

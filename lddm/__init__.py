@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from lddm.conduction.effective.conductivity import effective_conductivity
     from lddm.conduction.effective.result import Conductivity
     from lddm.conduction.problem.boundary import random_boundary
+    from lddm.conduction.problem.conditions import Exchange, Flux
     from lddm.conduction.problem.solution import Solution
+    from lddm.conduction.transient.evolution import evolve
+    from lddm.conduction.transient.history import History
     from lddm.core.findings import Finding
     from lddm.electrodes.measurement import electrode
     from lddm.electrodes.result import Electrode
@@ -36,8 +39,11 @@ __all__ = [
     "Conductivity",
     "ConvergenceWarning",
     "Electrode",
+    "Exchange",
     "FileNotice",
     "Finding",
+    "Flux",
+    "History",
     "InputError",
     "OptionWarning",
     "Permeability",
@@ -48,6 +54,7 @@ __all__ = [
     "Solver",
     "effective_conductivity",
     "electrode",
+    "evolve",
     "fibre_composite",
     "graded_voronoi",
     "hexagonal",
@@ -75,6 +82,9 @@ _MODULES = {
     "sample.sample": ("Sample",),
     "sample.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
     "conduction.problem.solution": ("Solution",),
+    "conduction.problem.conditions": ("Exchange", "Flux"),
+    "conduction.transient.evolution": ("evolve",),
+    "conduction.transient.history": ("History",),
     "core.findings": ("Finding",),
     "solver": ("Solver", "solve"),
 }

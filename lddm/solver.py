@@ -1,12 +1,11 @@
 """`solve` and `Solver`: choosing a method, setting it up, and reporting how it ended."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,9 @@ from lddm.conduction.methods import (
     only_for_volumes,
     warn_unless_converged,
 )
-from lddm.conduction.problem.definition import define
+from lddm.conduction.nonlinear import Law, Picard, rebuilding, relinking
+from lddm.conduction.problem import conditions
+from lddm.conduction.problem.definition import Problem, define
 from lddm.conduction.problem.load import FieldLike, Load
 from lddm.conduction.problem.method import Method, Options
 from lddm.conduction.problem.solution import Solution
@@ -27,7 +28,7 @@ from lddm.core import memory
 from lddm.core.arrays import guarding_range, require_finite
 from lddm.core.errors import InputError
 from lddm.linear.cg import Progress, Stop
-from lddm.ppno.method import TiledOperator
+from lddm.sample.by_phase import ByPhase
 from lddm.sample.sample import PixelSize, Sample, as_sample
 from lddm.sample.voxels import Voxels
 
@@ -36,6 +37,7 @@ _ONLY_FOR_PPNO: dict[str, tuple[object, ...]] = {
     "device": ("auto", "cpu"),
     "schwarz": ("additive",),
     "coarse": (False,),
+    "overlap": (None,),
 }
 
 
@@ -72,7 +74,10 @@ class Solver:
     schwarz : how "ppno" joins its tiles: "additive", the paper's Algorithm 1, or "alternating",
         the iteration of its theorem.
     coarse : give "ppno" a coarse level, so that its sweeps do not grow with the domain.
+    overlap : of the tiles of "ppno", as a share of a tile. By default it is the paper's 0.3125.
     """
+
+    _sets_up_at_once = True
 
     @guarding_range()
     def __init__(
@@ -90,13 +95,17 @@ class Solver:
         scheme: str | None = None,
         schwarz: str = "additive",
         coarse: bool = False,
+        overlap: float | None = None,
     ) -> None:
         sample = as_sample(a, mask, pixel_size)
-        for finding in sample.segmentation.findings(whole=False):
-            warnings.warn(finding.warning, stacklevel=2)
-        voxels = sample.voxels
+        sample.segmentation.warn()
+        voxels, self._given = (
+            sample.voxels,
+            (scheme, method, dict(edges) if isinstance(edges, Mapping) else None),
+        )
         scheme = choose_scheme(voxels.shape, scheme, method, only_for_volumes(voxels))
-        options = Options(weights, check_network(network), device, anderson, schwarz, coarse)
+        network = check_network(network)
+        options = Options(weights, network, device, anderson, schwarz, coarse, overlap)
         check_options(method, options)
         if len(sample.shape) == 3 or scheme == "volumes":
             share = voxels.conducting_share() if scheme == "volumes" else 1
@@ -104,18 +113,19 @@ class Solver:
         else:
             memory.require(prod(sample.shape), method)
         inside = None if sample.mask is None else np.array(sample.mask)
-        problem = define(voxels.changed(np.copy), inside, edges, sample.pixel_size)
-        self._method: Method
-        if scheme == "volumes":
-            self._method = volumes.FiniteVolumes(problem)
-        else:
-            is_tiled = method == "ppno"
-            self._method = (
-                TiledOperator(problem, options)
-                if is_tiled
-                else on_elements(problem, method, options)
-            )
-        self._contrast, self._unit, self._turn = problem.contrast, sample.unit, RLock()
+        self._problem = define(voxels.changed(np.copy), inside, edges, sample.pixel_size)
+        self._scheme, self._options, self._by_phase = scheme, options, ByPhase.of(sample)
+        self._unit, self._turn = sample.unit, RLock()
+        self._method = self._set_up(self._problem) if self._sets_up_at_once else None
+
+    def _set_up(self, problem: Problem) -> Method:
+        if self._scheme == "volumes":
+            return volumes.FiniteVolumes(problem)
+        if (method := self._given[1]) != "ppno":
+            return on_elements(problem, method, self._options)
+        from lddm.ppno.method import TiledOperator  # SciPy's transforms are slow to import.
+
+        return TiledOperator(problem, self._options)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_turn": None}  # A lock cannot be copied.
@@ -132,6 +142,7 @@ class Solver:
         jump: tuple[float, ...] = (0.0, 0.0),
         max_iterations: int = 500,
         progress: Progress | None = None,
+        law: Law | None = None,
     ) -> Solution:
         """Solve one load case. Warns with `ConvergenceWarning` if it stops short.
 
@@ -139,19 +150,53 @@ class Solver:
         ----------
         g : node values (one more than the cells along each axis), a number, or a function of
             arrays (x, y[, z]) with the origin at the bottom left of the front. Only the fixed
-            boundary is read. Finite volumes also take a mapping from sides to their cells' values.
+            boundary is read. Finite volumes also take a mapping from sides to their cells' values,
+            or to a `Flux` or an `Exchange`. Beside one of those, unnamed sides are sealed.
         tol : the relative error in the energy norm. For "ppno", the successive error.
         source : cell values, a number, or a function of (x, y[, z]), in units of ``a`` times u over
             length squared. Lengths are those of ``pixel_size``, so in a `Sample`'s unit.
         jump : how much u rises over one period along each of x, y[, z], for periodic edges.
         progress : called with the iteration and its error estimate.
+        law : ``law(a, u)`` gives the conductivity, from arrays with a value for each cell.
         """
         stop = Stop.checked(tol, max_iterations, progress)
+        load = Load(g, self._by_phase.source(source), jump)
         with self._turn, guarding_range():  # The preconditioner holds work space.
-            solution = self._method.solve(Load(g, source, jump), stop)
+            solution = self._solve(load, law, stop)
         require_finite(solution.residual, np.fmax.reduce(solution.flux, None, initial=0))
-        warn_unless_converged(solution, tol, self._contrast)
-        return replace(solution, length_unit=self._unit)
+        if law is None:
+            warn_unless_converged(solution, tol, self._problem.contrast)
+        return replace(in_si(solution, self._by_phase), length_unit=self._unit)
+
+    def _solve(self, load: Load, law: Law | None, stop: Stop) -> Solution:
+        problem, (scheme, method, edges) = self._problem, self._given
+        if is_posed := conditions.has_conditions(load.g):
+            choose_scheme(problem.voxels.shape, scheme, method, conditions.NAMES)
+            edges = conditions.edges_of(cast(Mapping, load.g), edges, problem.ndim)
+            problem = replace(problem, edges=edges)
+            problem, load = conditions.with_conditions(problem, load, self._by_phase.metre)
+        if law is not None:
+            on_nodes = self._scheme == "elements" and not is_posed
+            linear = rebuilding(self._set_up) if on_nodes else relinking(problem)
+            return Picard(problem, law, linear, on_nodes).solve(load, stop)
+        if is_posed:
+            return volumes.FiniteVolumes(problem).solve(load, stop)
+        self._method = self._method or self._set_up(problem)
+        return self._method.solve(load, stop)
+
+
+class _ForOneLoad(Solver):
+    """Its load may need another set-up than the plain one."""
+
+    _sets_up_at_once = False
+
+
+def in_si(solution: Solution, by_phase: ByPhase) -> Solution:
+    """Its totals, which the methods give in the solve's unit of length."""
+    totals = by_phase.in_si(
+        {"source": solution.total_source or 0.0, **(solution.face_fluxes or {})}
+    )
+    return replace(solution, total_source=totals.pop("source"), face_fluxes=totals)
 
 
 def solve(
@@ -174,12 +219,14 @@ def solve(
     scheme: str | None = None,
     schwarz: str = "additive",
     coarse: bool = False,
+    overlap: float | None = None,
+    law: Law | None = None,
 ) -> Solution:
     """Solve ``-div(a grad u) = source`` with ``u = g`` on the fixed boundary.
 
     The arguments are those of `Solver` and `Solver.solve`.
     """
-    solver = Solver(
+    solver = _ForOneLoad(
         a,
         mask=mask,
         method=method,
@@ -192,7 +239,14 @@ def solve(
         scheme=scheme,
         schwarz=schwarz,
         coarse=coarse,
+        overlap=overlap,
     )
     return solver.solve(
-        g, tol=tol, source=source, jump=jump, max_iterations=max_iterations, progress=progress
+        g,
+        tol=tol,
+        source=source,
+        jump=jump,
+        max_iterations=max_iterations,
+        progress=progress,
+        law=law,
     )

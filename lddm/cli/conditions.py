@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lddm.conduction.problem.conditions import Exchange, Flux
 from lddm.conduction.problem.definition import SIDES, face_index, side_faces
 from lddm.core.arrays import Field, Mask
 from lddm.core.errors import InputError
@@ -20,6 +21,7 @@ from lddm.sample.voxels import Voxels, distinct, mean_principal
 
 _DEFAULTS = {"left": "1", "right": "0"}
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\W\d]*)\s*")
+_CONDITION = re.compile(r"\s*(flux|exchange)\s*[:=](.*)", re.IGNORECASE)
 _MOST_TOLD = 1 << 16
 _PAIRS = dict(SIDES)
 _OPPOSITE = _PAIRS | {second: first for first, second in _PAIRS.items()}
@@ -100,12 +102,18 @@ def face_conditions(
     shape: tuple[int, ...],
     pixel_size: tuple[float, ...],
     decimal: str | None,
-) -> tuple[dict[str, str], Field | dict[str, Field]]:
-    """`edge_conditions` for finite volumes. A face of a volume takes a grid of its cells."""
-    edges, g = {}, {}
+    metre: float = 1.0,
+) -> tuple[dict[str, str], Field | dict[str, Any]]:
+    """`edge_conditions` for finite volumes. A face of a volume takes a grid of its cells.
+
+    A flux and an h are multiplied by ``metre``.
+    """
+    edges, g = {}, dict[str, Any]()
     for side in side_faces(len(shape)):
         edges[side], spelt = _condition(given, side, boundary)
-        if spelt and edges[side] == "fixed" and len(shape) == 3:
+        if found := _CONDITION.fullmatch(spelt or ""):
+            g[side] = _flux_or_exchange(side, found[1].lower(), found[2], metre)
+        elif spelt and edges[side] == "fixed" and len(shape) == 3:
             g[side] = number_or_grid(f"--{side}", spelt, decimal)
         elif spelt and edges[side] == "fixed":
             ends = _along_edge(side, spelt, shape, pixel_size, decimal)
@@ -115,6 +123,20 @@ def face_conditions(
             raise InputError(f"with finite volumes, a grid for --boundary excludes --{min(g)}")
         return edges, boundary
     return edges, g if boundary is None else dict.fromkeys(edges, boundary) | g
+
+
+def names_a_flux(given: Mapping[str, str | None]) -> bool:
+    return any(_CONDITION.fullmatch(spelt or "") for spelt in given.values())
+
+
+def _flux_or_exchange(side: str, kind: str, spelt: str, metre: float) -> Flux | Exchange:
+    try:
+        first, *others = (float(part.replace(",", ".")) for part in spelt.split(":"))
+        return (Flux if kind == "flux" else Exchange)(first * metre, *others)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"--{side} is {kind}:{spelt}; write flux:VALUE, exchange:H or exchange:H:AMBIENT"
+        ) from None
 
 
 def defaults_in_the_way(given: Mapping[str, str | None], has_boundary: bool) -> str | None:

@@ -27,8 +27,8 @@ from lddm.sample.sample import Sample
 
 _OUR_NAMES = re.compile(
     r"(solution|load_[xyz]|flow_[xyz])((-\d{4,})?\.(npz|vti)|\.pvti|\.png)"
-    r"|(histogram|findings)\.png|(subvolumes|sampling|profiles|particles)\.(png|csv)"
-    r"|(summary|pybamm|bpx)\.json"
+    r"|(histogram|findings)\.png|(subvolumes|sampling|profiles|particles|history)\.(png|csv)"
+    r"|(summary|pybamm|bpx)\.json|history(-\d{4,}\.vti|\.pvd)"
 )
 
 
@@ -113,6 +113,15 @@ class Folder(ExitStack):
         if ranks.is_first and ranks.size > 1:
             pages = {f"{name}.vti": range(*ends[k : k + 2]) for k, name in enumerate(pieces)}
             image.write_index(self.path(f"{stem}.pvti"), pages)
+
+    def write_frame(self, image: paraview.Image, times: Sequence[float]) -> None:
+        """The last of a series so far. It is in place at once, to be watched during a long run."""
+        names = {f"history-{k:04d}.vti": time for k, time in enumerate(times)}
+        with replacing(self._out / (last := [*names][-1])) as path:
+            image.write(path)
+        with replacing(self._out / "history.pvd") as path:
+            paraview.write_series(path, names)
+        self._names += [last, *["history.pvd"] * (len(names) == 1)]
 
     def plot_scan(
         self, sample: Sample, greys: dict[str, Any] | None, findings: Sequence[Finding]

@@ -1,6 +1,5 @@
 """What ``lddm solve`` does with its file."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,9 +12,11 @@ import numpy as np
 from lddm import solver
 from lddm.cli import conditions, output
 from lddm.cli.folder import Folder, check_destination
-from lddm.cli.reading import Input, ReadOptions
+from lddm.cli.posing import Posing, through_faces
+from lddm.cli.reading import Input
 from lddm.conduction import work
-from lddm.conduction.methods import choose_scheme, only_for_volumes, warn_unless_converged
+from lddm.conduction.methods import choose_scheme, warn_unless_converged
+from lddm.conduction.problem.conditions import Exchange, Flux, with_conditions
 from lddm.conduction.problem.definition import define, side_faces
 from lddm.conduction.problem.load import Load
 from lddm.conduction.problem.method import Options
@@ -23,21 +24,18 @@ from lddm.conduction.problem.solution import Solution
 from lddm.conduction.trilinear.method import Trilinear
 from lddm.conduction.volumes.method import FiniteVolumes, precision, require_room
 from lddm.core.arrays import Array, broadcast, guarding_range, require_finite
-from lddm.core.errors import InputError, OptionWarning
+from lddm.core.errors import InputError
 from lddm.core.paged import Paged, runs
 from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.threads import limit_threads, thread_share
 from lddm.linear.cg import Stop
+from lddm.sample.by_phase import ByPhase
 
 
 @dataclass(frozen=True)
 class LoadCase:
-    reading: ReadOptions
-    sides: Mapping[str, str | None]
-    boundary: str | None
-    jump: tuple[float, ...]
-    source: str | None
+    posing: Posing
     options: dict[str, Any]
     """Arguments of `lddm.Solver`."""
     tol: float
@@ -49,16 +47,9 @@ class LoadCase:
     ) -> tuple[dict[str, Any], dict[str, str]]:
         """Solve, write ``out``, and return the summary and the lines to print."""
         check_destination(out, force)
-        given = self.reading.read(file, partial(self._pages, ranks), ranks)
-        for finding in (findings := given.sample.segmentation.findings(whole=False)):
-            warnings.warn(finding.warning, stacklevel=1)
+        given = self.posing.read(file, partial(self._pages, ranks), ranks)
+        findings = given.sample.segmentation.warn()
         shape = (int(ranks.sum(given.sample.shape[0])), *given.sample.shape[1:])
-        if len(shape) == 2 and (self.sides["front"] or self.sides["back"] or self.jump[2]):
-            raise InputError(
-                f"--front, --back and --jump-z are for volumes, and {file} is an image"
-            )
-        if message := conditions.defaults_in_the_way(self.sides, self.boundary is not None):
-            warnings.warn(message, OptionWarning, stacklevel=1)
         writing = (work.PICTURES + work.WRITING * with_fields) * (out is not None)
         with output.solve_progress(self.tol, work.SOLVE + writing) as progress:
             begin("solving", work.SOLVE)
@@ -74,14 +65,21 @@ class LoadCase:
                     folder.write_solution("solution", solution, cells, given.pixel_size)
                     folder.finish(summary)
         flux = zip("xyz", summary["mean_flux"], strict=False)
-        return summary, output.size_of(shape) | {
+        entering = {**(solution.face_fluxes or {}), "source": solution.total_source or 0.0}
+        lines = output.size_of(shape) | {
             "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
             "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
             "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
+            "entering": through_faces(entering, given),
             "lengths": f"in {given.length_unit}, for the flux, the gradient and any source",
             "solver": output.status(summary, bool(summary["network"])),
             "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
         }
+        if solution.tiles:
+            lines["tiles"] = "{network} by the network, {exact} solved exactly".format(
+                **solution.tiles
+            )
+        return summary, lines
 
     def _pages(self, ranks: Ranks, shape: tuple[int, ...]) -> range:
         """This rank's. It refuses from the header what could not fit, however little conducts."""
@@ -94,49 +92,52 @@ class LoadCase:
         self, given: Input, shape: tuple[int, ...], stop: Stop, ranks: Ranks
     ) -> tuple[dict[str, str], Solution, dict[str, Any]]:
         """The kinds of the edges, the solution, and ``a``."""
-        a, pixel, decimal = (
+        posing, pixel, others = self.posing, given.pixel_size, dict(self.options)
+        a, by_phase = (
             given.sample.voxels.masked(given.sample.mask),
-            given.pixel_size,
-            self.reading.decimal,
+            ByPhase.of(given.sample, pixel[0]),
         )
-        others = dict(self.options)
         scheme, method = others.pop("scheme"), others.pop("method")
-        has_cells = choose_scheme(a.shape, scheme, method, only_for_volumes(a)) == "volumes"
-        rim, source = (
-            conditions.number_or_grid(option, spelt, decimal) if spelt else None
-            for option, spelt in (("--boundary", self.boundary), ("--source", self.source))
-        )
-        if has_cells and rim is not None and ranks.sum(given.outline is not None):
-            raise InputError("finite volumes seal the rim of --mask, so --boundary cannot set it")
-        is_by_faces = has_cells or len(shape) == 3
-        parse = conditions.face_conditions if is_by_faces else conditions.edge_conditions
-        edges, g = parse(self.sides, rim, shape, pixel, decimal)
-        mask = None if rim is None else given.outline  # With no values, the rim is sealed.
-        if len(shape) == 2:
-            load: Any = {"source": conditions.conducting_source(source, a), "jump": self.jump[:2]}
-            image = solver.Solver(a, mask=mask, edges=edges, pixel_size=pixel, **self.options)
-            solution = image.solve(g, **load, **vars(stop))
-            return edges, solution, {"a": a.values(solution.u.dtype)}
-        solver.check_options(method, Options(**others))
-        pages = ranks.share(shape[0])
-        if source is not None and source.ndim:
-            source = broadcast("source", source, shape, "one value a cell")[
-                pages.start : pages.stop
-            ]
-        if rim is not None and not any(
-            self.sides[side] for side in edges if edges[side] == "fixed"
-        ):
-            g = rim  # It alone can fix the rim of a mask.
-        g = _on_slab(g, shape, pages, on_nodes=not has_cells)
-        load = Load(g, conditions.conducting_source(source, a), self.jump)
-        problem = define(a, mask, edges, pixel, ranks)
-        if has_cells:
-            solution, cells = FiniteVolumes(problem).iterate(load, stop).for_writing()
+        has_cells = choose_scheme(a.shape, scheme, method, posing.volumes_for(given)) == "volumes"
+        rim, law = posing.rim(given, has_cells, ranks), posing.law(given)
+        spelt = posing.sides, rim, shape, pixel, posing.reading.decimal
+        if has_cells or len(shape) == 3:
+            edges, g = conditions.face_conditions(*spelt, by_phase.metre)
         else:
-            solution = Trilinear(problem, method).solve(load, stop)
-            cells = {"a": a.values(solution.flux.dtype)}
-        warn_unless_converged(solution, stop.tol, problem.contrast)
-        return edges, solution, cells
+            edges, g = conditions.edge_conditions(*spelt)
+        kinds = edges | {
+            side: type(value).__name__.lower()
+            for side, value in (g.items() if isinstance(g, Mapping) else ())
+            if isinstance(value, Flux | Exchange)
+        }
+        mask = None if rim is None else given.outline  # With no values, the rim is sealed.
+        source, pages = posing.grid("--source", posing.source), ranks.share(shape[0])
+        if len(shape) == 3:
+            solver.check_options(method, Options(**others))
+            if source is not None and source.ndim:
+                whole = broadcast("source", source, shape, "one value a cell")
+                source = whole[pages.start : pages.stop]
+            if rim is not None and not any(posing.sides[k] for k in edges if edges[k] == "fixed"):
+                g = rim  # It alone can fix the rim of a mask.
+            g = _on_slab(g, shape, pages, on_nodes=not has_cells)
+        source = by_phase.source(conditions.conducting_source(source, a))
+        load = Load(g, source, posing.jump[: len(shape)])
+        if len(shape) == 2 or law:
+            posed: Any = {"mask": mask, "edges": edges, "pixel_size": pixel, "law": law}
+            posed |= {"source": source, "jump": load.jump} | self.options | vars(stop)
+            solution = solver.solve(a, g, **posed)
+            cells = {"a": a.values(solution.u.dtype)}
+            if law:
+                cells["a"] = law.check(cells["a"], solution.u)
+        else:
+            problem, load = with_conditions(define(a, mask, edges, pixel, ranks), load, 1.0)
+            if has_cells:
+                solution, cells = FiniteVolumes(problem).iterate(load, stop).for_writing()
+            else:
+                solution = Trilinear(problem, method).solve(load, stop)
+                cells = {"a": a.values(solution.flux.dtype)}
+            warn_unless_converged(solution, stop.tol, problem.contrast)
+        return kinds, solver.in_si(solution, by_phase), cells
 
 
 def _on_slab(g: Any, shape: tuple[int, ...], pages: range, on_nodes: bool) -> Any:
@@ -144,8 +145,11 @@ def _on_slab(g: Any, shape: tuple[int, ...], pages: range, on_nodes: bool) -> An
     if not isinstance(g, Mapping):
         nodes = tuple(side + 1 for side in shape)
         return broadcast("g", g, nodes, "one value a node")[pages.start : pages.stop + 1]
-    own, each = {}, f"one value a {'node' if on_nodes else 'cell'}"
+    own, each = dict[str, Any](), f"one value a {'node' if on_nodes else 'cell'}"
     for side, values in g.items():
+        if isinstance(values, Flux | Exchange):
+            own[side] = values
+            continue
         axis = side_faces(3)[side][0]
         sides = tuple(length + on_nodes for k, length in enumerate(shape) if k != axis)
         plane = broadcast(f"g[{side!r}]", values, sides, each)
@@ -189,4 +193,7 @@ def _summary(solution: Solution, ranks: Ranks) -> dict[str, Any]:
         "energy": solution.energy,
         "scheme": solution.scheme,
         "network": solution.network,
+        "face_fluxes": solution.face_fluxes,
+        "total_source": solution.total_source,
+        "tiles": solution.tiles,
     }

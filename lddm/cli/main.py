@@ -17,6 +17,7 @@ from lddm.cli import cluster
 from lddm.cli.audit import audit
 from lddm.cli.conductivity import conductivity
 from lddm.cli.electrode import electrode
+from lddm.cli.evolve import evolve
 from lddm.cli.generate import generate
 from lddm.cli.help import Command, application
 from lddm.cli.inspect import inspect
@@ -32,6 +33,7 @@ app = application(no_args_is_help=True)
 for command in (
     inspect,
     solve,
+    evolve,
     conductivity,
     permeability,
     electrode,

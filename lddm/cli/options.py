@@ -12,7 +12,33 @@ def panel(title: str, text: str, *names: str, **more: Any) -> Any:
 
 FORMATS = "An image, a volume, a folder or quoted pattern of slices, an array file, or a text grid."
 Edge = Annotated[
-    str | None, panel("Edges", "A value, a table file, 'sealed' or 'periodic'.", metavar="VALUE")
+    str | None,
+    panel(
+        "Edges",
+        "A value, a table file, sealed, periodic, flux:Q or exchange:H:AMBIENT.",
+        metavar="VALUE",
+    ),
+]
+Boundary = Annotated[
+    str | None,
+    panel("Edges", "A value or a grid of node values, for the mask's rim and other edges."),
+]
+Jump = Annotated[
+    tuple[float, float], panel("Edges", "The rise of u over a period along x and y.", metavar="X Y")
+]
+JumpZ = Annotated[float, panel("Edges", "The same along z.", metavar="Z")]
+Source = Annotated[
+    str | None,
+    panel("Input", "A value or a grid file, per cell width squared unless --pixel-size is given."),
+]
+Sources = Annotated[
+    str | None, panel("Input", "Each label's source, as 1=2e6; in SI if the cells have a unit.")
+]
+Laws = Annotated[
+    list[str] | None,
+    panel(
+        "Input", "A table of a label's conductivity against u. Repeatable.", metavar="LABEL=FILE"
+    ),
 ]
 METHODS = "amg or direct for an image; aggregation or fourier for a volume."
 Scheme = Annotated[

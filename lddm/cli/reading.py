@@ -131,14 +131,22 @@ class ReadOptions:
         sample, labels = with_stored_labels(given.sample, roles, ranks)
         return replace(given, sample=sample), labels
 
-    def read(self, file: Path, plan: "Plan", ranks: "Ranks", for_fields: bool = True) -> "Input":
+    def read(
+        self,
+        file: Path,
+        plan: "Plan",
+        ranks: "Ranks",
+        for_fields: bool = True,
+        mapping: "ConductivityMap | None" = None,
+    ) -> "Input":
         from lddm.io.formats import blaming
         from lddm.io.images import load_sample, proportions
         from lddm.io.picture import notice
         from lddm.sample.sample import as_sample
 
         mask_for = partial(self.outline, plan=plan, ranks=ranks)
-        sample = load_sample(file, self.mapping(), self.selection, plan, mask_for, self.size, ranks)
+        mapping = mapping or self.mapping()
+        sample = load_sample(file, mapping, self.selection, plan, mask_for, self.size, ranks)
         sample = as_sample(sample, ranks=ranks)
         with blaming(file):
             _ = sample.phases  # Finds any automatic threshold.

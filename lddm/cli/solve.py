@@ -20,21 +20,12 @@ def solve(
     bottom: o.Edge = None,
     front: o.Edge = None,
     back: o.Edge = None,
-    boundary: Annotated[
-        str | None,
-        o.panel("Edges", "A value or a grid of node values, for the mask's rim and other edges."),
-    ] = None,
-    jump: Annotated[
-        tuple[float, float],
-        o.panel("Edges", "The rise of u over a period along x and y.", metavar="X Y"),
-    ] = (0, 0),
-    jump_z: Annotated[float, o.panel("Edges", "The same along z.", metavar="Z")] = 0,
-    source: Annotated[
-        str | None,
-        o.panel(
-            "Input", "A value or a grid file, per cell width squared unless --pixel-size is given."
-        ),
-    ] = None,
+    boundary: o.Boundary = None,
+    jump: o.Jump = (0, 0),
+    jump_z: o.JumpZ = 0,
+    source: o.Source = None,
+    sources: o.Sources = None,
+    law: o.Laws = None,
     scheme: o.Scheme = None,
     method: Annotated[str, o.panel("Solver", f"corrector, ppno, {o.METHODS}")] = "auto",
     tol: o.Tolerance = 1e-4,
@@ -48,6 +39,9 @@ def solve(
     ] = 0,
     schwarz: Annotated[str, o.panel("Solver", "For ppno: additive or alternating.")] = "additive",
     coarse: Annotated[bool, o.panel("Solver", "Give ppno a coarse level.", "--coarse")] = False,
+    overlap: Annotated[
+        float | None, o.panel("Solver", "Of ppno's tiles, as a share of one: 0.3125 by default.")
+    ] = None,
     out: o.Out = None,
     fields: o.WithFields = True,
     force: o.Force = False,
@@ -60,13 +54,15 @@ def solve(
     """
     from lddm.cli import output
     from lddm.cli.load_case import LoadCase
+    from lddm.cli.posing import Posing
     from lddm.core.ranks import sharing
 
     sides = {"left": left, "right": right, "top": top, "bottom": bottom}
     sides |= {"front": front, "back": back}
     options: dict[str, object] = {"scheme": scheme, "method": method, "device": device}
-    options |= {"anderson": anderson, "schwarz": schwarz, "coarse": coarse}
-    case = LoadCase(reading, sides, boundary, (*jump, jump_z), source, options, tol, max_iterations)
+    options |= {"anderson": anderson, "schwarz": schwarz, "coarse": coarse, "overlap": overlap}
+    posing = Posing(reading, sides, boundary, (*jump, jump_z), source, sources, law or ())
+    case = LoadCase(posing, options, tol, max_iterations)
     with cluster.for_files(map(reading.is_image, [file])) as comm:
         with sharing(comm) as ranks:
             summary, lines = case.run(file, out, fields, force, ranks)

@@ -17,6 +17,12 @@ _OPTIONS = [field.name for field in fields(ReadOptions)] + [
     "bounds",
     "subvolumes",
     "specimen",
+    "source",
+    "sources",
+    "capacity",
+    "capacities",
+    "times",
+    "law",
 ]
 _ARGUMENT = re.compile(rf"`({'|'.join(_OPTIONS)})(?:=([^`]*))?`")
 

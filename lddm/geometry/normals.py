@@ -11,7 +11,7 @@ from lddm.geometry.box import Box
 _BLUR, _REACH = 1.2, 3
 _OUTSIDE = np.iinfo(np.int32).min
 _SQUARES = np.square(np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1, : _REACH + 1]).sum(axis=0)
-_TAPS = np.float32(np.rint(1e4 * np.exp(-_SQUARES / (2 * _BLUR**2))) * (_SQUARES <= _REACH**2))
+_TAPS = (np.rint(1e4 * np.exp(-_SQUARES / (2 * _BLUR**2))) * (_SQUARES <= _REACH**2)).astype("f4")
 """For a row's middle and the cells after it. They are whole, so a laminate's normal is exact."""
 _AT_A_PLANE = {
     ndim: float((taps * np.arange(_REACH + 1)).sum())

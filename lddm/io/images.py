@@ -1,7 +1,7 @@
 """Reading a user's file, whatever its format, as a sample."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from math import prod
 from pathlib import Path
@@ -26,6 +26,7 @@ from lddm.io.orientations import (
 )
 from lddm.io.phase_files import Phases, read_phases
 from lddm.io.picture import ROWS_ARE_Y, Picture, Selection, Stack, notice
+from lddm.sample.by_phase import Table, value_table
 from lddm.sample.crystals import Crystal, Orientations
 from lddm.sample.interfaces import GRAINS, resistance_table
 from lddm.sample.masking import Masking
@@ -51,6 +52,10 @@ class ConductivityMap:
     orientations: Orientations | Path | None = None
     interfaces: Resistances | None = None
     microporosity: Microporosity | None = None
+    sources: Table = field(default_factory=dict)
+    capacities: Table = field(default_factory=dict)
+    named: Sequence[Label] = ()
+    """Other labels, which the sample's ``stored_as`` should know."""
 
     @classmethod
     def checked(
@@ -81,6 +86,16 @@ class ConductivityMap:
             porous,
         )
 
+    def with_values(self, sources: Any, capacities: Any) -> "ConductivityMap":
+        sources, capacities = value_table("sources", sources), value_table("capacities", capacities)
+        return replace(self, sources=sources, capacities=capacities)
+
+    @property
+    def labels(self) -> list[Label]:
+        """Those that anything but the ``table`` names."""
+        tables = self.microporosity or (), self.sources, self.capacities, self.named
+        return [*chain(*self.interfaces or (), *tables)]
+
 
 def read_sample(
     path: str | Path,
@@ -107,6 +122,8 @@ def read_sample(
     orientations: Orientations | Path | None = None,
     interfaces: Mapping[Any, Any] | str | None = None,
     microporosity: Mapping[Any, Any] | str | None = None,
+    sources: Mapping[Any, Any] | str | None = None,
+    capacities: Mapping[Any, Any] | str | None = None,
 ) -> Sample:
     """Read an image or a volume, with its labels or grey levels and the size of its cells.
 
@@ -135,11 +152,11 @@ def read_sample(
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
         of an EBSD map, or on the cells of a DREAM.3D file, are taken by default. They are in the
         file's own frame, if it has one.
-    interfaces, microporosity : as for `Sample`.
+    interfaces, microporosity, sources, capacities : as for `Sample`.
     """
     mapping = ConductivityMap.checked(
         phases, threshold, values, decimal, levels, orientations, interfaces, microporosity
-    )
+    ).with_values(sources, capacities)
     selection = Selection(
         slice,
         variable,
@@ -239,8 +256,10 @@ def load_sample(
             picture, header, mapping, masking.inside, ranks or Ranks()
         )
         given: Any = {"threshold": mapping.threshold, "levels": mapping.levels, "mask": masking}
-        if is_named := bool(mapping.interfaces or mapping.microporosity):
-            given |= _by_stored_labels(picture, header, mapping, masking.inside, ranks or Ranks())
+        stored = {}
+        if is_named := bool(mapping.interfaces or mapping.labels):
+            stored = _stored_labels(picture, header, mapping, masking.inside, ranks or Ranks())
+            given |= _by_stored_labels(mapping, stored)
             told = (ranks or Ranks()).tell([*(phases or {}).items()]) if not crystals else []
             phases = phases and {k: a for each in told for k, a in each} | phases
         if (crystals or is_named) and phases and mapping.threshold is None:
@@ -249,6 +268,7 @@ def load_sample(
         sample = Sample(
             array, phases=phases, orientations=orientations, frame=frame, **given | size
         )
+    sample.stored_as = stored
     if phases is None and not mapping.values:
         why = sample.why_unmapped or _why_unmapped(picture, masking.inside, ranks or Ranks())
         sample.why_unmapped = why and f"{path}: {why}"
@@ -300,23 +320,27 @@ def _why_unmapped(picture: Picture, inside: Array | None, ranks: Ranks) -> str |
     return None
 
 
-def _by_stored_labels(
+def _stored_labels(
     picture: Picture, header: Stack, mapping: ConductivityMap, inside: Array | None, ranks: Ranks
-) -> dict[str, Any]:
-    """The arguments that name labels, which may be colours or a palette's greys."""
-    pairs, porous, stored = mapping.interfaces or {}, mapping.microporosity or {}, {}
-    if mapping.table and mapping.threshold is None:
-        names = [*dict.fromkeys(chain(mapping.table, *pairs))]
-        places: Any = {name: place for place, name in enumerate(names)}
-        found = named_labels(picture, places, inside, ranks, header.shown)[1]
-        stored = {
-            names[int(k)]: label for each in ranks.tell([*found.items()]) for label, k in each
-        }
+) -> dict[Label, Label]:
+    """By their names, which may be colours or a palette's greys."""
+    if not mapping.table or mapping.threshold is not None:
+        return {}
+    names = [*dict.fromkeys(chain(mapping.table, mapping.labels))]
+    places: Any = {name: place for place, name in enumerate(names)}
+    found = named_labels(picture, places, inside, ranks, header.shown)[1]
+    told = ranks.tell([*found.items()])
+    return {names[int(k)]: label for each in told for label, k in each if names[int(k)] != OTHERS}
+
+
+def _by_stored_labels(mapping: ConductivityMap, stored: Mapping[Label, Label]) -> dict[str, Any]:
+    """The arguments of `Sample` that name labels."""
+    pairs = (mapping.interfaces or {}).items()
     return {
-        "interfaces": {
-            tuple(stored.get(k, k) for k in pair) or GRAINS: v for pair, v in pairs.items()
-        },
-        "microporosity": {stored.get(label, label): value for label, value in porous.items()},
+        "interfaces": {tuple(stored.get(k, k) for k in pair) or GRAINS: v for pair, v in pairs}
+    } | {
+        name: {stored.get(k, k): v for k, v in (getattr(mapping, name) or {}).items()}
+        for name in ("microporosity", "sources", "capacities")
     }
 
 

@@ -109,6 +109,15 @@ class Image:
         return "\n".join(lines)
 
 
+def write_series(path: Path, times: Mapping[str, float]) -> None:
+    """A .pvd. ``times`` go by each file's name, relative to ``path``."""
+    lines = (
+        f'<DataSet timestep="{time!r}" file={quoteattr(name)}/>\n' for name, time in times.items()
+    )
+    head = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n<Collection>\n'
+    path.write_text(head + "".join(lines) + "</Collection>\n</VTKFile>\n", encoding="utf-8")
+
+
 def _in_space(vector: Any) -> Components:
     return [*vector, np.broadcast_to(vector[0].dtype.type(0), vector[0].shape)][:3]
 

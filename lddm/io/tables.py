@@ -1,4 +1,4 @@
-"""Rows of results as CSV, and the plot of a sample's blocks."""
+"""Rows of results as CSV, and plots of such rows."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -38,4 +38,16 @@ def plot_blocks(
         axes.set(title=name, xlabel=f"the block's {across}")
     panels[0].set_ylabel(up)
     panels[0].legend()
+    figure.savefig(path, dpi=110)
+
+
+def plot_history(path: Path, times: Any, means: Sequence[float], in_seconds: bool) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(5.5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(times, means, "o-", markersize=3)
+    axes.set(xlabel="time" + " in seconds" * in_seconds, ylabel="mean of u, weighted by capacity")
+    if times[0] > 0 and times[-1] >= 100 * times[0]:
+        axes.set_xscale("log")
     figure.savefig(path, dpi=110)

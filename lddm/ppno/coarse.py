@@ -16,11 +16,17 @@ class CoarseLevel:
         depth = max(1, (tile // _NODES_A_TILE).bit_length() - 1)
         self._system = system
         self._solve = Multilevel(system.stencil(np.float32), None, depth, sweeps=0)
+        self.load: Field | float = 0.0
+        """As a vector of the system."""
 
     def __call__(self, u: Field) -> Field:
-        system = self._system
+        """``u`` may reach beyond the system's nodes."""
+        system, u = self._system, u.copy()
         field, image = system.grid.zeros(2)
-        system.nodes(field)[...] = np.nan_to_num(u)
+        own = u[: system.node_shape[0], : system.node_shape[1]]
+        system.nodes(field)[...] = np.nan_to_num(own)
         system.apply(field, image)
+        image -= self.load
         unit = float(np.abs(image).max()) or 1.0  # Keeps any units inside float32.
-        return u - unit * system.nodes(self._solve(image / unit) * system.free).astype(float)
+        own -= unit * system.nodes(self._solve(image / unit) * system.free).astype(float)
+        return u

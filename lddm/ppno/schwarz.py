@@ -1,6 +1,6 @@
 """Schwarz iteration with a solution operator on every tile. Algorithm 1 is the additive form."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -19,6 +19,8 @@ from lddm.ppno.tiling import Tiling
 
 TileSolver = Callable[[Field], Field]
 Sweep = Callable[[Field], Field]
+SolverOf = Callable[[Sequence[int]], TileSolver]
+"""For the tiles of these numbers."""
 
 
 class TileOperator(Protocol):
@@ -67,15 +69,15 @@ class LearnedTiles:
         return self._gradient.predict(a, u)
 
 
-def additive(a: Field, tiling: Tiling, operator: TileOperator) -> Sweep:
+def additive(tiling: Tiling, solver_of: SolverOf) -> Sweep:
     """Solve every tile from the current values on its rim, and blend the overlaps."""
-    solve_tiles = operator.solver(a)
+    solve_tiles = solver_of(range(len(tiling)))
     return lambda u: np.where(tiling.boundary, u, tiling.blend(solve_tiles(tiling.restrict(u))))
 
 
-def alternating(a: Field, tiling: Tiling, operator: TileOperator) -> Sweep:
+def alternating(tiling: Tiling, solver_of: SolverOf) -> Sweep:
     """Solve the tiles in turn, each from the newest values; those of one colour together."""
-    colours = [(tiles, operator.solver(a[tiles])) for tiles in tiling.colours()]
+    colours = [(tiles, solver_of(tiles)) for tiles in tiling.colours()]
 
     def sweep(u: Field) -> Field:
         u = np.where(touched_nodes(tiling.mask), u, np.nan)
@@ -90,7 +92,7 @@ SWEEPS = {"additive": additive, "alternating": alternating}
 
 
 class Schwarz:
-    """``coarse``, if given, corrects the field before each sweep."""
+    """``coarse`` corrects the field before each sweep. ``cut`` solves some tiles, by number."""
 
     def __init__(
         self,
@@ -99,10 +101,11 @@ class Schwarz:
         operator: TileOperator,
         kind: str = "additive",
         coarse: Sweep | None = None,
+        cut: Mapping[int, Callable[[Field], Field]] | None = None,
     ) -> None:
         self.tiling, self._operator, self._coarse = tiling, operator, coarse
-        self._a = tiling.restrict(a)
-        self._sweep = SWEEPS[kind](self._a, tiling, operator)
+        self._a, self._cut = tiling.restrict(a), cut or {}
+        self._sweep = SWEEPS[kind](tiling, self._solver_of)
 
     def extend(self, g: Field) -> Field:
         return BoundaryExtension(self.tiling.boundary)(g)
@@ -112,16 +115,19 @@ class Schwarz:
     ) -> Iterator[tuple[Field, float]]:
         """Yield each iterate and its successive error, until that is under ``tol``.
 
-        The error is the change in one sweep over the spread of the boundary values, so ``tol`` has
-        no units. ``anderson`` earlier sweeps are mixed into each iterate; the paper has none.
+        The error is the change in one sweep over the spread of the boundary values, or with cut
+        tiles that of u if it is larger, so ``tol`` has no units.
+        ``anderson`` earlier sweeps are mixed into each iterate; the paper has none.
         """
         values = u[self.tiling.boundary]
-        spread = (values - values[0]).std()
+        values = values[~np.isnan(values)]
+        spread = (values - values[0]).std() if values.size else 0.0
         accelerate = Anderson(anderson, u.size) if anderson else None
         for _ in range(max_iterations):
             swept = self._sweep(self._coarse(u) if self._coarse else u)
             change = np.sqrt(np.nanmean(np.square(swept - u)))
-            successive = float(change / spread) if spread else 0.0
+            scale = max(spread, np.nanstd(swept)) if self._cut else spread
+            successive = float(change / scale) if scale > 1e-14 * np.nanmax(abs(swept)) else 0.0
             with serial_blas():  # Its idle threads would spin against PyTorch's.
                 u = accelerate(u, swept) if accelerate and np.isfinite(change) else swept
             yield u, successive
@@ -130,5 +136,26 @@ class Schwarz:
 
     def gradient(self, u: Field) -> Field:
         """(2, rows, cols), for pixels of unit size."""
-        tiles = self._operator.gradient(self._a, self.tiling.restrict(u))
-        return self.tiling.blend(tiles) / self.tiling.size
+        tiles, size = self.tiling.restrict(u), self.tiling.size
+        slopes = np.empty((len(tiles), 2, size, size))
+        if whole := [k for k in range(len(tiles)) if k not in self._cut]:
+            slopes[whole] = self._operator.gradient(self._a[whole], tiles[whole])
+        for k, solve in self._cut.items():
+            slopes[k] = gradient(solve(tiles[k])) * size
+        return self.tiling.blend(slopes) / size
+
+    def _solver_of(self, tiles: Sequence[int]) -> TileSolver:
+        whole = [place for place, k in enumerate(tiles) if k not in self._cut]
+        solve_whole = self._operator.solver(self._a[np.array(tiles)[whole]]) if whole else None
+        if solve_whole and len(whole) == len(tiles):
+            return solve_whole
+
+        def solve(u: Field) -> Field:
+            if solve_whole:
+                u[whole] = solve_whole(u[whole])
+            for place, k in enumerate(tiles):
+                if k in self._cut:
+                    u[place] = self._cut[k](u[place])
+            return u
+
+        return solve

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from math import ceil
 from types import EllipsisType
 
@@ -11,7 +12,7 @@ from scipy.ndimage import distance_transform_edt
 
 from lddm.conduction.problem.boundary import boundary_nodes
 from lddm.conduction.problem.domains import touched_nodes
-from lddm.core.arrays import Field, Mask
+from lddm.core.arrays import Array, Field, Mask
 from lddm.core.errors import InputError
 
 OVERLAP = 0.3125
@@ -19,28 +20,49 @@ OVERLAP = 0.3125
 
 
 class Tiling:
-    """Square tiles of ``size`` cells, wholly inside ``mask``, that overlap by about ``overlap``."""
+    """Square tiles of ``size`` cells that overlap by about ``overlap``.
 
-    def __init__(self, mask: Mask, size: int, overlap: float = OVERLAP) -> None:
+    They lie wholly inside ``mask`` if such tiles can cover it, and otherwise on an even lattice.
+    The image must be as large as a tile. ``boundary`` has the nodes that no tile may change.
+    """
+
+    def __init__(
+        self, mask: Mask, size: int, overlap: float = OVERLAP, boundary: Mask | None = None
+    ) -> None:
         self.mask, self.size = mask, size
+        if not (isinstance(overlap, float | np.floating) and 0.5 < overlap * size < size - 0.5):
+            raise InputError(
+                f"overlap is {overlap!r}; it is a share of a tile, from one cell in {size} to "
+                "less than the whole"
+            )
         self.overlap = round(overlap * size)
-        if not 0 < self.overlap < size:
-            raise InputError(f"overlap must be at least a cell and less than a tile, not {overlap}")
-        self.boundary = boundary_nodes(mask)
-        self.origins = _cover(mask, self.boundary, size, size - self.overlap)
+        rim, stride = boundary_nodes(mask), size - self.overlap
+        self.boundary = rim if boundary is None else boundary
+        inside = _cover(mask, rim, size, stride) if self.boundary[rim].all() else None
+        self.origins = _lattice(mask, size, stride) if inside is None else inside
 
     def __len__(self) -> int:
         return len(self.origins)
 
-    def restrict(self, field: Field, tiles: Sequence[int] | None = None) -> Field:
+    def restrict(self, field: Array, tiles: Sequence[int] | None = None) -> Array:
         """Each tile's part of a field on the cells or on the nodes."""
         windows = self._windows(self.size + field.shape[-1] - self.mask.shape[1])
         return np.stack([field[windows[k]] for k in tiles or range(len(self))])
 
     def overwrite(self, u: Field, solutions: Field, tiles: Sequence[int]) -> None:
-        """Put the solutions of ``tiles`` into ``u``, inside their rims."""
+        """Put the solutions of ``tiles`` into ``u``, at their unknowns."""
         for (i, j), solution in zip(self.origins[list(tiles)], solutions, strict=True):
-            u[i + 1 : i + self.size, j + 1 : j + self.size] = solution[1:-1, 1:-1]
+            window = np.s_[i : i + self.size + 1, j : j + self.size + 1]
+            np.copyto(u[window], solution, where=self.unknowns((i, j)))
+
+    def unknowns(self, origin: Sequence[int]) -> Mask:
+        """The nodes that a tile finds: those inside its rim, and on a sealed edge of the image."""
+        lines = [np.arange(first, first + self.size + 1) for first in origin]
+        own = [
+            (line > line[0]) & (line < line[-1]) | (line % side == 0)
+            for line, side in zip(lines, self.mask.shape, strict=True)
+        ]
+        return np.outer(*own) & ~self.boundary[np.ix_(*lines)]
 
     def colours(self) -> list[list[int]]:
         """Groups of tiles that do not overlap each other."""
@@ -85,7 +107,17 @@ class Tiling:
         return [np.s_[..., i : i + extent, j : j + extent] for i, j in self.origins]
 
 
-def _cover(mask: Mask, boundary: Mask, size: int, stride: int) -> NDArray[np.intp]:
+def _lines(places: Sequence[int], stride: int) -> list[NDArray[np.intp]]:
+    return [np.linspace(0, n - 1, ceil((n - 1) / stride) + 1).round().astype(int) for n in places]
+
+
+def _lattice(mask: Mask, size: int, stride: int) -> NDArray[np.intp]:
+    """The top left cells of those that hold any of the mask."""
+    origins = product(*_lines([side - size + 1 for side in mask.shape], stride))
+    return np.array([(i, j) for i, j in origins if mask[i : i + size, j : j + size].any()])
+
+
+def _cover(mask: Mask, boundary: Mask, size: int, stride: int) -> NDArray[np.intp] | None:
     """Top left cells: an even lattice, moved inside the mask, then more for what that misses."""
     area = np.pad(mask.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     fits = (
@@ -93,10 +125,8 @@ def _cover(mask: Mask, boundary: Mask, size: int, stride: int) -> NDArray[np.int
         == size**2
     )
     if not fits.any():
-        raise _uncovered(size, *np.argwhere(mask)[0])
-    lines = [
-        np.linspace(0, n - 1, ceil((n - 1) / stride) + 1).round().astype(int) for n in fits.shape
-    ]
+        return None
+    lines = _lines(fits.shape, stride)
     nearest = distance_transform_edt(~fits, return_distances=False, return_indices=True)
     origins = np.unique(nearest[:, lines[0][:, None], lines[1]].reshape(2, -1).T, axis=0).tolist()
     # Each inner node must be strictly inside a tile, or nothing would ever update it.
@@ -114,14 +144,7 @@ def _cover(mask: Mask, boundary: Mask, size: int, stride: int) -> NDArray[np.int
             low, high = np.maximum(point - size + 1, 0), point + 1 - margin
             choices = low + np.argwhere(fits[low[0] : high[0], low[1] : high[1]])
             if not len(choices):
-                raise _uncovered(size, *point)
+                return None
             origins.append(choices[np.square(choices + size / 2 - point).sum(1).argmin()].tolist())
             mark(*origins[-1])
     return np.array(origins)
-
-
-def _uncovered(size: int, row: int, col: int) -> InputError:
-    return InputError(
-        f"the domain cannot be covered by whole tiles: no tile of {size} x {size} cells fits "
-        f"around row {row}, column {col}. Method 'corrector' solves any domain"
-    )

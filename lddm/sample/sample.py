@@ -15,6 +15,7 @@ from lddm.core.errors import InputError
 from lddm.core.findings import Finding
 from lddm.core.ranks import Ranks
 from lddm.core.units import metres
+from lddm.sample.by_phase import value_table
 from lddm.sample.crystals import Crystal, Orientations, oriented
 from lddm.sample.interfaces import resistance_table
 from lddm.sample.masking import Masking
@@ -60,6 +61,8 @@ class Sample:
         SI, and otherwise its lengths are those of ``pixel_size``.
     microporosity : for labels such as clay, their own porosity and cementation exponent, as
         ``{2: (0.4, 2.0)}`` or ``"2=0.4:2"``. They hold the one fluid that ``phases`` names.
+    sources, capacities : each label's source, and its capacity for `lddm.evolve`, as ``{1: 2e6}``
+        or ``"1=2e6"``. Both are by volume, and in SI with a ``unit``.
     orientations : Bunge's Euler angles in radians: a mapping from labels to three angles, a row
         for each label from 0 or 1, or an array with three for each cell.
     frame : for each of x, y and z, 1 or -1 if the sample's own axis runs against ours, in which y
@@ -77,7 +80,7 @@ class Sample:
     ----------
     labels : each cell's label; None for an array of conductivities.
     greys : the array, if it was split by a threshold.
-    phases : the conductivity of each label.
+    phases : the conductivity of each label; None if none were given.
     threshold, pixel_size : tuples.
     calibration : a grey scan's ``levels``, its ``blur`` in cells by array axis, and its ``noise``.
     findings : what is wrong with a grey scan, as a tuple of `Finding`.
@@ -97,6 +100,8 @@ class Sample:
         frame: Sequence[int] | None = None,
         interfaces: Mapping[Any, Any] | str | None = None,
         microporosity: Mapping[Any, Any] | str | None = None,
+        sources: Mapping[Any, Any] | str | None = None,
+        capacities: Mapping[Any, Any] | str | None = None,
     ) -> None:
         self._given = array if isinstance(array, Voxels) else Voxels(numbers("array", array))
         values, shape = self._given.codes, cell_shape(self._given.shape, "array")
@@ -128,6 +133,11 @@ class Sample:
         elif table is not None:
             values = with_any_label_outside(values, masking.inside, table)
         self._resistances = self._in_cell_widths(interfaces) if interfaces else None
+        self.sources = value_table("sources", sources)
+        self.capacities = value_table("capacities", capacities)
+        if (self.sources or self.capacities) and (table is None or self.why_unmapped):
+            raise InputError("`sources` and `capacities` go by label, so they need `phases`")
+        self.stored_as: dict[Any, Any] = {}
         rising = self._levels and tuple(sorted(self._levels))
         self.segmentation = Segmentation(values, masking, count, cuts, rising)
         if (
@@ -246,6 +256,8 @@ def as_sample(
     for option, named in (
         ("interfaces", chain(*a._resistances or ())),
         ("microporosity", a._microporous),
+        ("sources", a.sources.keys() - {OTHERS}),
+        ("capacities", a.capacities.keys() - {OTHERS}),
     ):
         if (labels := [*named]) and a.labels is not None:
             check_occurrence(option, labels, a.labels, ranks)

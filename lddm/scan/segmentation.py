@@ -1,5 +1,6 @@
 """How one rank's greys become a mask and labels. Each step is taken when it is first needed."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -74,6 +75,12 @@ class Segmentation:
         if self.count and (whole or not self.given_thresholds) and self._has_scan:
             return self.scan.findings
         return self.view.findings if self._seeks_a_mask else ()
+
+    def warn(self) -> tuple[Finding, ...]:
+        """Of the findings that the labels and the mask rest on."""
+        for finding in (findings := self.findings(whole=False)):
+            warnings.warn(finding.warning, stacklevel=3)
+        return findings
 
     def reaching(self, axes: Sequence[int]) -> "Segmentation":
         """As `FieldOfView.reaching`."""

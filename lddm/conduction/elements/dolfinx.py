@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -34,15 +36,18 @@ class Dolfinx:
     """None when DOLFINx imports here."""
 
     def solve(self, a: Field, g: Field) -> Field:
-        """See `dolfinx_worker.solve`."""
+        return self.call(dolfinx_worker.solve, a=a, g=g)
+
+    def call(self, function: Callable[..., Field], **arrays: Any) -> Field:
+        """``function`` is one of `dolfinx_worker`."""
         if self.interpreter is None:
-            return dolfinx_worker.solve(a, g)
+            return function(**arrays)
         with TemporaryDirectory(prefix="lddm-") as folder:
             batch, answer = Path(folder, "batch.npz"), Path(folder, "answer.npy")
-            np.savez(batch, a=a, g=g)
+            np.savez(batch, **arrays)
             # A copy, since beside the original this file would be imported in DOLFINx's place.
             script = shutil.copy(dolfinx_worker.__file__, folder)
-            done = _run(self.interpreter, script, str(batch), str(answer))
+            done = _run(self.interpreter, script, str(batch), str(answer), function.__name__)
             if done.returncode:
                 raise RuntimeError(f"DOLFINx failed with status {done.returncode}:\n{done.stderr}")
             return np.load(answer)

@@ -15,23 +15,12 @@ def solve(a: Any, g: Any) -> Any:
     ``g`` and the result are (problems, loads, rows + 1, cols + 1).
     """
     import ufl
-    from dolfinx import fem, mesh
+    from dolfinx import fem
     from dolfinx.fem.petsc import assemble_matrix
-    from mpi4py import MPI
 
-    rows, cols = a.shape[1:]
-    corners = [np.zeros(2), np.array([cols, rows], float)]
-    grid = mesh.create_rectangle(MPI.COMM_SELF, corners, [cols, rows], mesh.CellType.quadrilateral)
-    space = getattr(fem, "functionspace", None) or fem.FunctionSpace
-    nodal, cellwise = space(grid, ("Lagrange", 1)), space(grid, ("DG", 0))
-    coefficient = fem.Function(cellwise)
+    nodal, coefficient, node, cell = _spaces(*a.shape[1:])
     trial, test = ufl.TrialFunction(nodal), ufl.TestFunction(nodal)
     form = fem.form(coefficient * ufl.inner(ufl.grad(trial), ufl.grad(test)) * ufl.dx)
-    x, y = np.rint(nodal.tabulate_dof_coordinates()[:, :2]).astype(int).T
-    node = (rows - y, x)
-    x, y = np.floor(cellwise.tabulate_dof_coordinates()[:, :2]).astype(int).T
-    cell = (rows - 1 - y, x)
-
     u, matrix = np.empty(g.shape), assemble_matrix(form)
     matrix.assemble()
     solver: _DirichletSolver | None = None
@@ -46,6 +35,82 @@ def solve(a: Any, g: Any) -> Any:
             solver = _DirichletSolver(matrix, free)
         u[index][:, node[0], node[1]] = solver.solve(g[index][:, node[0], node[1]])
     return u
+
+
+def solve_nonlinear(a: Any, g: Any, gain: Any) -> Any:
+    """With the conductivity ``a + gain * u**2`` on a rectangle, by DOLFINx's Newton solver."""
+    import ufl
+    from dolfinx import fem
+    from dolfinx.fem import petsc
+    from dolfinx.nls.petsc import NewtonSolver
+
+    nodal, coefficient, node, cell = _spaces(*a.shape)
+    u, fixed, test = fem.Function(nodal), fem.Function(nodal), ufl.TestFunction(nodal)
+    coefficient.x.array[:], fixed.x.array[:] = a[cell], g[node]
+    u.x.array[:] = solve(a[None], g[None, None])[0, 0][node]
+    form = (coefficient + float(gain) * u**2) * ufl.inner(ufl.grad(u), ufl.grad(test)) * ufl.dx
+    rim = fem.dirichletbc(fixed, np.flatnonzero(~_inner_nodes(g)[node]).astype(np.int32))
+    problem = getattr(petsc, "NewtonSolverNonlinearProblem", petsc.NonlinearProblem)
+    newton = NewtonSolver(nodal.mesh.comm, problem(form, u, [rim]))
+    newton.convergence_criterion, newton.rtol = "incremental", 1e-9
+    newton.solve(u)
+    found = np.empty(g.shape)
+    found[node] = u.x.array
+    return found
+
+
+def evolve(a: Any, g: Any, time: Any, steps: Any) -> Any:
+    """``du/dt = div(a grad u)`` on a rectangle, from the node values ``g``, whose rim stays.
+
+    The steps are equal, and of the second-order backward formula.
+    """
+    import ufl
+    from dolfinx import fem
+    from dolfinx.fem.petsc import assemble_matrix
+    from scipy.sparse import csr_matrix
+
+    nodal, coefficient, node, cell = _spaces(*a.shape)
+    coefficient.x.array[:], matrices = a[cell], []
+    trial, test = ufl.TrialFunction(nodal), ufl.TestFunction(nodal)
+    for form in (coefficient * ufl.inner(ufl.grad(trial), ufl.grad(test)), trial * test):
+        (matrix := assemble_matrix(fem.form(form * ufl.dx))).assemble()
+        matrices.append(csr_matrix(matrix.getValuesCSR()[::-1]))
+    found = np.empty(g.shape)
+    stiffness, mass = matrices
+    found[node] = march(stiffness, mass, g[node], _inner_nodes(g)[node], float(time), int(steps))
+    return found
+
+
+def march(stiffness: Any, mass: Any, u: Any, free: Any, time: float, steps: int) -> Any:
+    """For `evolve`, on SciPy's matrices. The first step is Euler's."""
+    from scipy.sparse.linalg import splu
+
+    mass, u, change = mass * (steps / time), u.copy(), np.zeros(len(u))
+    for weight, count in ((1.0, 1), (1.5, steps - 1)):
+        factor = splu((stiffness + weight * mass)[free][:, free].tocsc(), "MMD_AT_PLUS_A")
+        for _ in range(count):
+            change[free] = factor.solve((mass @ change / 2 - stiffness @ u)[free])
+            u += change
+    return u
+
+
+def _inner_nodes(g: Any) -> Any:
+    return np.pad(np.ones_like(g[1:-1, 1:-1], bool), 1)
+
+
+def _spaces(rows: int, cols: int) -> Any:
+    """The nodes' space, a function on the cells, and the places of both in our arrays."""
+    from dolfinx import fem, mesh
+    from mpi4py import MPI
+
+    corners = [np.zeros(2), np.array([cols, rows], float)]
+    grid = mesh.create_rectangle(MPI.COMM_SELF, corners, [cols, rows], mesh.CellType.quadrilateral)
+    space = getattr(fem, "functionspace", None) or fem.FunctionSpace
+    nodal, cellwise = space(grid, ("Lagrange", 1)), space(grid, ("DG", 0))
+    x, y = np.rint(nodal.tabulate_dof_coordinates()[:, :2]).astype(int).T
+    node = (rows - y, x)
+    x, y = np.floor(cellwise.tabulate_dof_coordinates()[:, :2]).astype(int).T
+    return nodal, fem.Function(cellwise), node, (rows - 1 - y, x)
 
 
 class _DirichletSolver:
@@ -85,4 +150,4 @@ class _DirichletSolver:
 
 if __name__ == "__main__":
     with np.load(sys.argv[1]) as batch:
-        np.save(sys.argv[2], solve(batch["a"], batch["g"]))
+        np.save(sys.argv[2], globals()[sys.argv[3]](**batch))

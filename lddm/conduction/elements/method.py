@@ -73,7 +73,8 @@ class Preconditioned:
         energy = (norm * state.unit) ** 2 * system.problem.largest
         u, gradient, flux = system.fields(state)
         report = converged, history, self._name, residual, energy
-        return Solution(u, gradient, flux, *report, network=self._network)
+        budget = system.budget(state, flux)
+        return Solution(u, gradient, flux, *report, network=self._network, **budget)
 
 
 class Clipping:

@@ -1,6 +1,7 @@
 """The discrete system of a problem: its unknowns, operator, load cases and fields."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,12 +9,13 @@ from numpy.typing import DTypeLike
 from lddm.conduction.elements import element, vectors
 from lddm.conduction.elements.grid import Grid
 from lddm.conduction.elements.pinches import PinchedCells, pinched_nodes
-from lddm.conduction.elements.stencil import EAST, Stencil, eliminate
+from lddm.conduction.elements.stencil import EAST, STAR, Stencil, eliminate
 from lddm.conduction.elements.topology import Topology
 from lddm.conduction.problem.definition import Problem
 from lddm.conduction.problem.domains import touched_nodes
 from lddm.conduction.problem.load import Load
 from lddm.conduction.problem.nodes import fixed_nodes
+from lddm.conduction.problem.reactions import face_fluxes
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.core.threads import over_rows
@@ -30,6 +32,7 @@ class State:
     fixed_values: Array
     offset: float
     unit: float
+    fixed_load: Array | float = 0.0
 
 
 class System:
@@ -128,13 +131,30 @@ class System:
             self._blend_edges(u, rise)
         else:
             nodes[...] = self.topology.at_nodes(self.topology.levels(scaled, tuple(rise)))
+        if case.guess is not None:
+            np.copyto(nodes, (case.guess - offset) / unit, where=np.isfinite(case.guess))
         self._impose_jump(nodes, rise)
         nodes[self.fixed] = scaled
-        load = None
-        if corner_load is not None:
-            corner_load /= unit
-            load = self._node_load(corner_load)
-        return State(u, load, corner_load, values, offset, unit)
+        if corner_load is None:
+            return State(u, None, None, values, offset, unit)
+        corner_load /= unit
+        fixed_load = self.nodes(load := self._node_load(corner_load))[self.fixed]
+        load = self.grid.fold(load) * self.free
+        return State(u, load, corner_load, values, offset, unit, fixed_load)
+
+    def budget(self, state: State, flux: Array) -> dict[str, Any]:
+        """The `Solution`'s ``face_fluxes`` and ``total_source``."""
+        (row, col), u = np.add(self.fixed, 1), state.u
+        sent = sum(
+            self.links[plane, row + i, col + j] * (u[row, col] - u[row + down, col + right])
+            for down, right, plane, i, j in STAR
+        )
+        scale, load = state.unit * self.problem.largest, state.corner_load
+        reactions = scale * np.subtract(sent, state.fixed_load)
+        return {
+            "face_fluxes": face_fluxes(self.problem, self.fixed, reactions, flux),
+            "total_source": 0.0 if load is None else float(4 * scale * load.sum()),
+        }
 
     def fields(self, state: State) -> tuple[Array, Array, Array]:
         """``u``, its gradient and the flux, in the user's units."""
@@ -231,4 +251,4 @@ class System:
             self.nodes(load)[i : i + rows, j : j + cols] += corner_load
         if self.pinches:
             self.pinches.move_load(corner_load, self.nodes(load))
-        return self.grid.fold(load) * self.free
+        return load

@@ -1,7 +1,7 @@
 """What is to be solved, on an image or a volume, checked once on the way in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -50,6 +50,10 @@ class Problem:
     """The contrast between a component and what holds it, where that is known."""
     refinement: int = 1
     """How many cells lie along a side of the sample's own."""
+    films: Mapping[str, Field] = field(default_factory=dict)
+    """By fixed side, the conductance of a unit of area between its cells and its values."""
+    keeps_islands: bool = False
+    """Whether cells that no fixed face holds are solved too."""
 
     @cached_property
     def a(self) -> Field:
@@ -136,6 +140,11 @@ class Problem:
     def with_conductivity(self, a: Array) -> "Problem":
         """The same domain and edges, in one process."""
         return define(a, self.mask, self.edges, self.pixel_size)
+
+    def changed_in_value(self, a: Array) -> "Problem":
+        """With other conductivities in the cells that conduct, in one process."""
+        found = define(replace(self.voxels, codes=a, table=None), None, self.edges, self.pixel_size)
+        return replace(self, voxels=found.voxels, smallest=found.smallest, largest=found.largest)
 
 
 def define(

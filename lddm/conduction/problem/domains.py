@@ -21,17 +21,19 @@ def tiled_domain(shape: str, tiles: tuple[int, int], size: int, overlap: float) 
     return mask
 
 
-def touched_nodes(cells: Mask, periodic: tuple[bool, ...] = (False, False)) -> Mask:
+def touched_nodes(cells: Mask, periodic: tuple[bool, ...] = ()) -> Mask:
     """The nodes that are a corner of at least one of ``cells``."""
-    padded = pad_cells(cells, periodic)
-    return padded[:-1, :-1] | padded[:-1, 1:] | padded[1:, :-1] | padded[1:, 1:]
+    touched = pad_cells(cells, periodic)
+    for axis in range(cells.ndim):
+        lines = touched.swapaxes(0, axis)
+        touched = (lines[:-1] | lines[1:]).swapaxes(0, axis)
+    return touched
 
 
 def pad_cells(cells: Array, periodic: tuple[bool, ...]) -> Array:
     """Add a ring of cells: wrapped along periodic axes, and zero otherwise."""
     padded = np.pad(cells, 1)
-    if periodic[0]:
-        padded[0], padded[-1] = padded[-2], padded[1]
-    if periodic[1]:
-        padded[:, 0], padded[:, -1] = padded[:, -2], padded[:, 1]
+    for axis in np.flatnonzero(periodic):
+        lines = padded.swapaxes(0, axis)
+        lines[0], lines[-1] = lines[-2], lines[1]
     return padded

@@ -1,7 +1,8 @@
 """One load case: boundary values, a source and a periodic jump, read where a scheme needs them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from lddm.conduction.problem.definition import SIGNS, Face, Problem, face_index
 from lddm.core.arrays import Array, Field, Mask, broadcast, place, real_array
 from lddm.core.errors import InputError
 
-FieldLike = ArrayLike | Callable[..., ArrayLike] | Mapping[str, ArrayLike]
+FieldLike = ArrayLike | Callable[..., ArrayLike] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,12 @@ class Load:
     g: FieldLike
     source: FieldLike | None = None
     jump: tuple[float, ...] = (0.0, 0.0)
+    fluxes: Mapping[str, Field] = field(default_factory=dict)
+    """By side, what enters a unit of area."""
+    guess: Array | None = None
+    """A field to start from, as `Solution.u` has it."""
+    may_accumulate: bool = False
+    """In time, what enters need not leave."""
 
     def rise(self, problem: Problem) -> Field:
         """How much u rises over a period of each array axis."""
@@ -52,7 +59,9 @@ class Load:
         plane = problem.own_shape[:axis] + problem.own_shape[axis + 1 :]
         if isinstance(self.g, Mapping):
             if side not in self.g:
-                raise InputError(f"g gives no value for the fixed side {side!r}")
+                raise InputError(
+                    f"g gives no value for the fixed side {side!r}; give one, or seal it in edges"
+                )
             values = broadcast(f"g[{side!r}]", self.g[side], plane, "one value a cell")
         elif callable(self.g):
             lines = _centres(problem)
@@ -69,19 +78,16 @@ class Load:
 
     def in_cells(self, problem: Problem, solved: Mask, floating: Array | None) -> Field:
         """The source. If nothing is fixed, ``floating`` numbers each cell's connected component."""
-        source = self.source
-        if callable(source):
-            source = _evaluate("source", source, problem, np.ix_(*_centres(problem)))
-        values = broadcast("source", source, problem.own_shape, "one value a cell")
+        values = at_centres("source", 0.0 if self.source is None else self.source, problem)
         if problem.mask is not None:
             values = np.where(problem.mask, values, 0)
         problem.reject("source", ~np.isfinite(values), values, "it must be finite")
         rule = "that cell has no conducting path to a fixed edge, so there is no steady state"
         problem.reject("source", (values != 0) & ~solved, values, rule)
         if floating is not None:
-            require_balance(
-                *(np.bincount(floating.ravel(), v.ravel()) for v in (values, abs(values)))
-            )
+            given = values * np.prod(problem.spacing)
+            net, gross = (np.bincount(floating.ravel(), v.ravel()) for v in (given, abs(given)))
+            require_balance(net, gross)
         return values
 
     def _on_every_node(self, problem: Problem) -> Field:
@@ -89,10 +95,20 @@ class Load:
         return broadcast("g", self.g, nodes, "one value a node")
 
 
-def require_balance(net: Array, gross: Array) -> None:
+def require_balance(net: Array, gross: Array, name: str = "source") -> None:
     """The sums of a source and of its size, over each region that nothing holds."""
-    if np.any(np.abs(net) > 1e-9 * gross):
-        raise InputError("source must sum to zero over each connected region when no edge is fixed")
+    if (left := np.extract(np.abs(net) > 1e-9 * gross, net)).size:
+        raise InputError(
+            f"{name} must sum to zero over each connected region when no edge is fixed, but the "
+            f"imbalance is {left[np.abs(left).argmax()]:.6g}"
+        )
+
+
+def at_centres(name: str, given: FieldLike, problem: Problem) -> Field:
+    """A number, a value for each cell, or a function of the cells' centres."""
+    if callable(given):
+        given = _evaluate(name, given, problem, np.ix_(*_centres(problem)))
+    return broadcast(name, given, problem.own_shape, "one value a cell")
 
 
 def _centres(problem: Problem) -> list[Array]:

@@ -19,6 +19,7 @@ class Options:
     anderson: int = 0
     schwarz: str = "additive"
     coarse: bool = False
+    overlap: float | None = None
 
 
 class Method(Protocol):

@@ -1,10 +1,12 @@
-"""The nodes at the corners of an image's cells."""
+"""The nodes at the corners of the cells."""
+
+from itertools import product
 
 import numpy as np
 
 from lddm.conduction.problem.definition import Problem, face_index
 from lddm.conduction.problem.domains import touched_nodes
-from lddm.core.arrays import Mask
+from lddm.core.arrays import Array, Mask
 
 
 def fixed_nodes(problem: Problem) -> Mask:
@@ -16,3 +18,8 @@ def fixed_nodes(problem: Problem) -> Mask:
         fixed |= touched_nodes(~problem.mask, problem.periodic)
         fixed &= touched_nodes(problem.mask, problem.periodic)
     return fixed
+
+
+def cell_means(nodes: Array) -> Array:
+    corners = product((np.s_[:-1], np.s_[1:]), repeat=nodes.ndim)
+    return sum((nodes[corner] for corner in corners), np.float64(0)) / 2**nodes.ndim

@@ -19,7 +19,7 @@ class Solution:
     flux : (2, rows, cols), ``-a grad u``. Zero in insulators and on floating islands.
     converged : whether the tolerance was reached.
     history : the estimated relative energy error after each iteration; for ``ppno``, the
-        successive error.
+        successive error. With a ``law``, the relative change in u over each linear solve.
     method : the method that finished the job.
     residual : the 2-norm of the residual of ``u``, recomputed at the end, over that of the start.
     energy : the integral of ``grad u . a grad u``.
@@ -27,6 +27,10 @@ class Solution:
     network : whether a neural network took part; None in files that do not say.
     length_unit : that of the gradient, the flux, the energy and the source, such as "um". None if
         ``pixel_size`` had no unit, so that by default lengths are in cells.
+    face_fluxes : the total that enters through each side, and through any fixed "rim" of the mask.
+        It is in SI if the `Sample` has a unit, and for an image it is per unit of depth.
+    total_source : the integral of the source, in the same units. It balances `face_fluxes`.
+    tiles : for ``ppno``, how many tiles the "network" took, and how many were solved "exact".
     """
 
     u: Field = field(repr=False)
@@ -40,6 +44,9 @@ class Solution:
     scheme: str = "elements"
     network: bool | None = False
     length_unit: str | None = None
+    face_fluxes: dict[str, float] | None = None
+    total_source: float | None = None
+    tiles: dict[str, int] | None = None
 
     @property
     def iterations(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from lddm.conduction.problem.contrast import MOST_FLOATING
 from lddm.conduction.problem.definition import SIGNS, Problem
 from lddm.conduction.problem.load import Load
+from lddm.conduction.problem.reactions import face_fluxes
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.trilinear.iteration import SlabVectors
 from lddm.conduction.trilinear.preconditioners import Fourier, OnLattice, fourier_suits
@@ -70,7 +71,24 @@ class Solved:
         u = state.offset + state.unit * system.all_nodes(operator.padded(u)).astype(float)
         u[system.all_nodes(operator.padded(np.unpackbits(system.touched))) == 0] = np.nan
         report = outcome.converged, outcome.history, self.method, outcome.residual
-        return Solution(u, gradient, flux, *report, self.mutual_energy(self))
+        return Solution(u, gradient, flux, *report, self.mutual_energy(self), **self._budget(flux))
+
+    def _budget(self, flux: Array) -> dict[str, Any]:
+        system, state = self.system, self.state
+        operator, box, total = system.operator, system.nodes.box, 0.0
+        sent, scale = (
+            operator.apply(state.u, operator.zeros()),
+            state.unit * system.cells.conductance,
+        )
+        if state.load is not None:
+            sent -= state.load
+            total = box.sum(operator.clear_ghosts(state.load.copy()).sum(dtype=float))
+        nodes = np.nonzero(box.inner(system.fixed))
+        reactions = scale * box.inner(operator.padded(sent))[nodes].astype(float)
+        return {
+            "face_fluxes": face_fluxes(system.problem, nodes, reactions, flux),
+            "total_source": float(scale * total),
+        }
 
     def _scaled(self, table: Array, by_axis: Array) -> Array:
         factors = self.state.unit * by_axis[::-1] * SIGNS

@@ -93,6 +93,9 @@ class System:
         values, scaled_rise = (values - offset) / unit, tuple((rise / unit).tolist())
         u = operator.zeros()
         self.all_nodes(operator.padded(u))[...] = self._ramps(nodes, values, scaled_rise)
+        if load.guess is not None:
+            guess, is_known = (load.guess - offset) / unit, np.isfinite(load.guess)
+            np.copyto(self.all_nodes(operator.padded(u)), guess, "same_kind", is_known)
         self.all_nodes(operator.padded(u))[nodes] = values
         operator.exchange(operator.fill_copies(u), scaled_rise)
         carries = self._settle_still_pieces(u, scaled_rise) or source is not None
@@ -153,7 +156,8 @@ class System:
         cells = self.cells
         values = load.in_cells(self.problem, cells.box.inner(self.operator.labels) > 0, None)
         if not self.is_held:
-            check_balance(cells, values)
+            given = values * prod(self.problem.spacing)
+            check_balance(cells, given, abs(given))
         return values * (prod(self.problem.spacing) / cells.conductance)
 
     def _ramps(self, nodes: tuple[Array, ...], values: Array, rise: tuple[float, ...]) -> Array:

@@ -3,15 +3,15 @@
 So an image's rows are the box's pages, which threads can share.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ulp
+from math import prod, ulp
 from typing import Any
 
 import numpy as np
 
-from lddm.conduction.problem.definition import Face, Problem
+from lddm.conduction.problem.definition import Face, Problem, side_faces
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
 from lddm.geometry.box import Box
@@ -85,6 +85,26 @@ class Cells:
         faces = {(self.axes[axis], end): (axis, end) for axis, end in self.problem.faces("fixed")}
         return {face: given for face, given in faces.items() if self.box.is_outer(*face)}
 
+    @property
+    def films(self) -> dict[Face, Array]:
+        return {k: h for k, h in self.on_faces(self.problem.films).items() if k in self.fixed}
+
+    @cached_property
+    def sides(self) -> dict[str, Face]:
+        named = side_faces(self.problem.ndim).items()
+        return {side: (self.axes[axis], end) for side, (axis, end) in named}
+
+    def on_faces(self, per_area: Mapping[str, Array]) -> dict[Face, Array]:
+        """Times a cell's area, on the faces that this rank has."""
+        spacing = self.lifted(self.problem.spacing, 1.0)
+        return {
+            face: prod(spacing)
+            / spacing[face[0]]
+            * plane.reshape(np.delete(self.box.shape, face[0]))
+            for side, plane in per_area.items()
+            if self.box.is_outer(*(face := self.sides[side]))
+        }
+
     @cached_property
     def shape_factors(self) -> tuple[float, ...]:
         """The conductance of a cell along each axis, over that of a cube."""
@@ -111,6 +131,11 @@ class Cells:
         """A value for each of the problem's cells, or for those of some pages."""
         pages = range(self.box.shape[0]) if pages is None else pages
         return self.as_given(self.box.part(pages).inner(self.layout.window(vector, pages)))
+
+    def vector(self, values: Array) -> Array:
+        """From a value for each of the problem's cells. Its ghosts are zero."""
+        self.box.inner(padded := self.box.zeros(self.dtype))[...] = values.reshape(self.box.shape)
+        return self.layout.vector(padded)
 
     def conductivities(self, wanted: Array | None = None) -> Array:
         """A vector with fresh ghosts, in which only the ``wanted`` local components conduct."""
@@ -141,7 +166,10 @@ class Cells:
 
     def _with_components(self, local: LocalComponents | None) -> "Cells":
         box, local = self.box, local or self.local_components()
-        found = Components(box, local, {face: local.on_face(*face) for face in self.fixed})
+        held = {face: local.on_face(*face) for face in self.fixed}
+        held |= {face: held[face] * (h > 0) for face, h in self.films.items()}
+        found = Components(box, local, held)
+        found.solved[1:] |= self.problem.keeps_islands
         size = self.problem.size
         share = box.sum(found.local.sizes() @ found.solved) / size
         if self.problem.ndim == 2 or not is_worth_packing(size // box.ranks.size, share):

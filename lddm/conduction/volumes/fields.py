@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lddm.conduction.problem.definition import SIGNS
+from lddm.conduction.problem.definition import SIGNS, face_index
 from lddm.conduction.volumes.cells import Cells
 from lddm.conduction.volumes.currents import window_drops, window_links
 from lddm.conduction.volumes.potential import ScaledLoad
@@ -20,14 +20,22 @@ _SINGLE_RANGE, _SINGLE_OFFSET = 1e20, 10
 class Fields:
     """``u``, its gradient and the flux, a window at a time. A flux is the mean of two faces'."""
 
-    def __init__(self, cells: Cells, lattice: Lattice, load: ScaledLoad, potential: Array) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        lattice: Lattice,
+        load: ScaledLoad,
+        potential: Array,
+        is_levelled: bool = False,
+    ) -> None:
+        """``is_levelled`` keeps the level of a field that no face holds."""
         self._cells, self._lattice, self._load, self._potential = cells, lattice, load, potential
         problem = cells.problem
         scales = np.log10([load.unit, problem.largest, *problem.spacing])
         fits = np.abs(scales).sum() < np.log10(_SINGLE_RANGE)
         is_near = abs(load.offset) <= _SINGLE_OFFSET * load.unit
         self.dtype = np.dtype(cells.dtype if fits and is_near else float)
-        self._means = None if problem.faces("fixed") else self._find_means()
+        self._means = None if problem.faces("fixed") or is_levelled else self._find_means()
 
     def whole(self) -> tuple[Array, Array, Array]:
         cells, box = self._cells, self._cells.box
@@ -43,6 +51,21 @@ class Fields:
 
         box.over_windows(fill)
         return cells.as_given(u), cells.as_given(gradient), cells.as_given(flux)
+
+    def whole_u(self) -> Array:
+        return self._cells.as_given(np.concatenate(self._cells.box.over_windows(self.u)))
+
+    def face_fluxes(self) -> dict[str, float]:
+        """What enters through each side."""
+        cells, face, u = self._cells, self._cells.layout.face, self._potential
+        scale, sums = self._load.unit * cells.conductance, np.zeros(len(cells.sides))
+        for k, (axis, end) in enumerate(cells.sides.values()):
+            if cells.box.is_outer(axis, end):
+                links = face(self._lattice.links[axis], axis, end, 1 - end)
+                drops = face(u, axis, end) - face(u, axis, end, 1)
+                sums[k] += scale * np.sum(links * drops, dtype=float)
+                sums[k] += np.sum(self._load.entering.get((axis, end), 0.0))
+        return dict(zip(cells.sides, cells.box.sum(sums).tolist(), strict=True))
 
     def paged(self) -> tuple[Any, Any, Any]:
         """As `whole`, for a volume that is to be written out. Vectors are tuples."""
@@ -79,6 +102,12 @@ class Fields:
         np.add(lines[1:], lines[:-1], out=flux.swapaxes(0, axis))
         area = np.prod(sides) / sides[component]
         flux *= float(SIGNS[component] * self._load.unit * cells.conductance / (2 * area))
+        for (normal, end), entering in self._load.entering.items():
+            if normal == axis and (
+                axis or (pages.start, pages.stop)[end] == end * cells.box.shape[0]
+            ):
+                plane = entering[pages.start : pages.stop] if axis else entering
+                flux[face_index((axis, end))] += plane * (SIGNS[component] * (0.5 - end) / area)
         return flux
 
     def _levelled_anyhow(self, pages: range) -> Array:

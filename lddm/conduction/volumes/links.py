@@ -1,6 +1,7 @@
 """The staircase's links: harmonic means between cells, and half a cell to a fixed face."""
 
 from collections.abc import Callable
+from math import ulp
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,9 @@ def linked(
     box.over_windows(fill)
     for axis, end in cells.fixed:
         outer = 2 * cells.shape_factors[axis] * at_plate(axis, end)
+        if (film := cells.films.get((axis, end))) is not None:
+            film = film / cells.conductance
+            outer = outer * film / np.maximum(outer + film, ulp(0.0))
         layout.set_face(links[axis], axis, end, 1 - end, outer)
     return Lattice(layout, links, layout.clear_ghosts(free))
 

@@ -101,7 +101,8 @@ class Solved:
         return self.outcome.energy * self.k_per_energy if carries else 0.0
 
     def solution(self) -> Solution:
-        solution = self._with(*self._fields().whole())
+        fields = self.fields()
+        solution = self._with(fields, *fields.whole())
         return self.clipped.restored(solution, np.inf) if self.clipped else solution
 
     def for_writing(self, shares: Array | None = None) -> tuple[Solution, dict[str, Any]]:
@@ -114,22 +115,23 @@ class Solved:
             )
             extra = {} if shares is None else {"unresolved": cells.unpacked(shares)}
             return solution, {"a": given.voxels.values(solution.u.dtype), **extra}
-        fields = self._fields()
+        fields = self.fields()
         more = {"a": fields.of(fields.conductivity)}
         if shares is not None:
             more["unresolved"] = Paged(
                 cells.box.shape, shares.dtype, partial(cells.unpacked, shares)
             )
-        return self._with(*fields.paged()), more
+        return self._with(fields, *fields.paged()), more
 
-    def _fields(self) -> Fields:
+    def fields(self) -> Fields:
         return Fields(self.cells, self.lattice, self.load, self.u)
 
-    def _with(self, u: Any, gradient: Any, flux: Any) -> Solution:
+    def _with(self, fields: Fields, u: Any, gradient: Any, flux: Any) -> Solution:
         outcome = self.outcome
         energy = float(outcome.energy * self.load.unit**2 * self.cells.conductance)
         report = outcome.converged, outcome.history, NAME, outcome.residual, energy
-        return Solution(u, gradient, flux, *report, "volumes")
+        budget: Any = {"face_fluxes": fields.face_fluxes(), "total_source": self.load.total_source}
+        return Solution(u, gradient, flux, *report, "volumes", **budget)
 
 
 class FiniteVolumes:
@@ -139,7 +141,7 @@ class FiniteVolumes:
         self, problem: Problem, medium: Medium | None = None, local: LocalComponents | None = None
     ) -> None:
         """``local`` are the connected components, if they are known already."""
-        if not problem.faces("fixed") and not any(problem.periodic):
+        if not problem.faces("fixed") and not (any(problem.periodic) or problem.keeps_islands):
             raise InputError("edges are all sealed, so nothing sets u; make one of them fixed")
         self._problem, self._local = problem, local
         self._medium = medium or resisting_medium(problem)
@@ -149,26 +151,50 @@ class FiniteVolumes:
         return self.iterate(load, stop).solution()
 
     def iterate(self, load: Load, stop: Stop) -> Solved:
-        problem, contrast = self._problem, (self._medium or self._problem).contrast
+        problem, contrast = self._problem, self.contrast
+        if problem.films or load.fluxes:  # u may then vary far less than float32 could tell.
+            return self.attempt(np.float64, load, stop)
         if contrast > MOST_FLOATING and problem.ranks.size == 1 and not self._medium:
             return _iterate_clipped(problem, load, stop)
         dtype = precision(problem.size, stop.tol, contrast)
         return in_enough_precision(partial(self.attempt, load=load, stop=stop), dtype, stop)
 
+    @property
+    def contrast(self) -> float:
+        return (self._medium or self._problem).contrast
+
     def attempt(self, dtype: Any, load: Load, stop: Stop) -> Solved:
         if self._parts is None or np.dtype(self._parts[0].dtype) < dtype:
-            self._parts, problem, medium = None, self._problem, self._medium
-            size, share = problem.voxels.codes.size, (medium or problem).voxels.conducting_share()
-            require_room(size, dtype, sharers=problem.ranks.sharers, share=share)
-            cells, a = Cells.connected(problem, dtype, self._local, medium)
-            lattice = medium.link(cells, a) if medium else harmonic_links(cells, a)
-            del a
+            self._parts = None
+            cells, lattice = self.assemble(dtype)
             self._parts = cells, lattice, Multigrid(lattice)
         cells, lattice, multigrid = self._parts
         scaled, u, source = start(cells, lattice, load)
         outcome = solve_in_place(Equations(lattice, source, scaled.rise), multigrid, u, stop)
         require_harmless_cap(self._problem, outcome.energy, source is not None)
         return Solved(cells, lattice, multigrid, scaled, u, outcome)
+
+    def assemble(self, dtype: Any) -> tuple[Cells, Lattice]:
+        problem, medium = self._problem, self._medium
+        size, share = problem.voxels.codes.size, (medium or problem).voxels.conducting_share()
+        require_room(size, dtype, sharers=problem.ranks.sharers, share=share)
+        cells, a = Cells.connected(problem, dtype, self._local, medium)
+        return cells, medium.link(cells, a) if medium else harmonic_links(cells, a)
+
+    def relink(self, problem: Problem) -> None:
+        """Take other conductivities in the same cells, and keep the multigrid's aggregates."""
+        self._problem, self._medium = problem, resisting_medium(problem)
+        if self._parts:
+            cells, lattice = relinked(self._parts[0], problem)
+            self._parts = cells, lattice, self._parts[2]
+            self._parts[2].relink(lattice)
+
+
+def relinked(cells: Cells, problem: Problem) -> tuple[Cells, Lattice]:
+    """For a problem in which the same cells conduct."""
+    cells = replace(cells, problem=problem, medium=(medium := resisting_medium(problem)))
+    a = cells.conductivities(cells.components.solved if cells.components else None)
+    return cells, medium.link(cells, a) if medium else harmonic_links(cells, a)
 
 
 def _iterate_clipped(problem: Problem, load: Load, stop: Stop) -> Solved:

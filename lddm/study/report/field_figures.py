@@ -26,6 +26,14 @@ def at_a_glance(fields: Fields, tile: int) -> Figure:
     return figure
 
 
+def field_and_error(fields: Fields, tile: int) -> Figure:
+    figure, ((grains, u, error),) = _grid(1, 3)
+    _show(grains, fields["a"], "Microstructure a", tile, "cividis")
+    _show(u, fields["u"], "u: reference", tile, "viridis", _limits(fields["u"]))
+    _show_error(error, fields["error"], "error in u", tile)
+    return figure
+
+
 def case_setup(fields: Fields, tile: int) -> Figure:
     rows, cols = fields["a"].shape
     figure, ((boundary, grains, tiles),) = _grid(1, 3, max(rows / cols, 0.5))

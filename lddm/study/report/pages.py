@@ -38,6 +38,8 @@ _HEADINGS = {
     "boundary_ratio": "∇u, boundaries over grains",
     "ours": "here",
     "domain_tiles": "tiles",
+    "network_tiles": "tiles by the network",
+    "exact_tiles": "exact tiles",
     "milliseconds": "ms",
 }
 

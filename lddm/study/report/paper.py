@@ -35,3 +35,10 @@ def shown(method: str) -> str:
     network, comma, rest = method.partition(",")
     others = {"shipped": "gated PPNO as shipped", "paper": "published"}
     return (NETWORKS | others).get(network, network) + comma + rest
+
+
+BEYOND = {
+    "disc": "A disc, by the gated PPNO.",
+    "nonlinear": "A square that conducts as a + 4u², by the gated PPNO.",
+    "in_time": "A square some time after its rim was set, by exact tiles.",
+}

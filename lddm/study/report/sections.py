@@ -98,6 +98,7 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         tables["cases"],
     )
     yield from (_case(run, name) for name in paper.TITLES)
+    yield _beyond(run, tables)
     yield from _tile_sections(run, tables)
     yield Section(
         "Robustness",
@@ -211,6 +212,30 @@ def _case(run: Run, name: str) -> Section:
                 line_figures.convergence(pd.read_csv(run.results / name / "curves.csv")),
             ),
         ],
+    )
+
+
+def _beyond(run: Run, tables: Tables) -> Section:
+    reference = "DOLFINx" if run.settings.labeller == "dolfinx" else "our own elements"
+    figures = []
+    for name, caption in paper.BEYOND.items():
+        fields, _ = archive.read(run.results / name / "fields.safetensors", "fields")
+        figures.append(
+            (
+                f"{name}.jpg",
+                caption,
+                field_figures.field_and_error(fields, run.settings.data.nodes - 1),
+            )
+        )
+    return Section(
+        "What the paper leaves",
+        f"Errors against {reference}, with nothing trained anew and with Anderson's mixing. Exact "
+        "tiles are the same run with the network switched off. Tiles that the disc cuts are always "
+        "exact. The nonlinear square's iterations are Picard's linear solves. The network has "
+        "learned no capacity, so it cannot serve inside a time step, and each tile there is exact. "
+        "Finite volumes are lddm.evolve, whose error includes that between the two schemes.",
+        tables["beyond"],
+        figures,
     )
 
 

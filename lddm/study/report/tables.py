@@ -32,6 +32,9 @@ def aggregate(results: Path) -> Tables:
         "resolution": means(read("resolution"), "nodes"),
         "generalisation": means(read("generalisation/tiles"), "family", "iterations"),
         "cases": pd.concat([_case(name, read(f"{name}/summary")) for name in paper.TITLES]),
+        "beyond": pd.concat(read(f"{name}/summary").assign(case=name) for name in paper.BEYOND)
+        .set_index("case")
+        .reset_index(),
         "robustness": robustness.agg(
             u=("u", "mean"),
             u_least=("u", "min"),

@@ -146,6 +146,8 @@ class Schwarz(Section):
     max_iterations: Count
     anderson: Annotated[int, Field(ge=0, le=20, strict=True)] = 0
     variants: bool = False
+    disc_tiles: Count = 4
+    square_tiles: Count = 2
 
 
 class Case(Images):

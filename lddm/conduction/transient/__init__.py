@@ -1,0 +1,1 @@
+"""``capacity du/dt = div(a grad u) + source``."""

@@ -1,0 +1,134 @@
+"""The implicit stages of a time step, by finite volumes. Capacities are links to the ground."""
+
+from dataclasses import replace
+from math import prod
+
+import numpy as np
+
+from lddm.conduction.nonlinear import Coefficient, Law, known_range
+from lddm.conduction.problem.definition import Problem
+from lddm.conduction.problem.load import Load
+from lddm.conduction.transient.stepping import NotSettledError
+from lddm.conduction.volumes.fields import Fields
+from lddm.conduction.volumes.method import FiniteVolumes, precision, relinked
+from lddm.conduction.volumes.potential import start
+from lddm.core.arrays import Array, place
+from lddm.linear.cg import Stop
+from lddm.linear.iteration import solve_in_place
+from lddm.multigrid.lattice import Equations
+from lddm.multigrid.preconditioner import Multigrid
+
+_LOOSEST, _TIGHTEST, _MOST_PASSES = 0.3, 1e-3, 12
+_SINGLE_CONTRAST = 1e3
+
+
+class VolumeStages:
+    """`lddm.conduction.transient.stepping.Stages`, on vectors of the lattice's layout.
+
+    A pass solves for the correction to a guess, so it needs only a digit or two.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        load: Load,
+        capacity: Array,
+        law: Law | None,
+        stop: Stop,
+        longest: float,
+    ) -> None:
+        """``load.guess`` is the initial field."""
+        assert load.guess is not None
+        self._coefficient, self.is_linear = law and Coefficient(law, problem), law is None
+        self._most = stop.max_iterations
+        low, high, _ = known_range(problem, load, on_nodes=False, initial=load.guess)
+        self._range = low, high
+        if self._coefficient:
+            problem = self._coefficient.at(load.guess)
+        method = FiniteVolumes(problem)
+        is_mild = problem.faces("fixed") and not (problem.films or load.fluxes)
+        is_mild = is_mild and method.contrast <= _SINGLE_CONTRAST
+        dtype = precision(problem.size, stop.tol / 10) if is_mild else np.float64
+        self._cells, self._lattice = cells, lattice = method.assemble(dtype)
+        self.load, self.initial, self._source = start(cells, lattice, load)
+        cells.layout.exchange(self.initial, self.load.rise)
+        self._conductance, self._is_free = cells.conductance, lattice.free > 0
+        # Over its largest, since a capacity in a unit of time may lie outside float32.
+        self._time = float(capacity.max()) * prod(problem.spacing) / cells.conductance
+        self._capacity = cells.vector(capacity / capacity.max()) * self._is_free
+        self._span = longest
+        self._ground = self._capacity * (self._time / longest)
+        self._multigrid = Multigrid(replace(lattice, ground=self._ground))
+        self._size = 1.0
+        self._rounding = 10 * float(np.finfo(dtype).eps * np.abs(self.initial).max())
+
+    def fields(self, u: Array) -> Fields:
+        if self._coefficient:
+            self._follow_law(u)
+        return Fields(self._cells, self._lattice, self.load, u, is_levelled=True)
+
+    def mean(self, u: Array) -> float:
+        """Weighted by the capacity."""
+        held, whole = np.sum(self._capacity * u, dtype=float), self._capacity.sum(dtype=float)
+        return float(self.load.offset + self.load.unit * held / whole)
+
+    def ends(self, u: Array) -> tuple[float, float]:
+        values = u[self._is_free]
+        return float(values.min()), float(values.max())
+
+    def solve(self, past: Array, guess: Array, span: float, tol: float, scale: float) -> Array:
+        for _ in range(_MOST_PASSES):
+            if self._coefficient:
+                self._follow_law(guess)
+            self._take_span(span)
+            wanted = tol * (scale / (self._size or 1) or 1)
+            reduction = float(np.clip(wanted / 2, _TIGHTEST, _LOOSEST))
+            guess += (correction := self._correction(past, guess, reduction))
+            self._cells.layout.exchange(guess, self.load.rise)
+            self._size = _largest(correction)
+            left = self._size * (reduction if self.is_linear else _LOOSEST)
+            if left <= max(tol * scale, self._rounding) or left <= tol * _largest(guess - past):
+                return guess
+        sizes = np.abs(self._cells.unpacked(correction))
+        worst = place(np.unravel_index(sizes.argmax(), sizes.shape))
+        raise NotSettledError(f"the iteration within a step does not settle, least at {worst}")
+
+    def _take_span(self, span: float) -> None:
+        is_current = self._multigrid.lattice.links is self._lattice.links
+        if not is_current or abs(span / self._span - 1) > 1e-9:
+            factor = self._time / span * self._conductance / self._cells.conductance
+            self._span, self._ground = span, self._capacity * factor
+            self._multigrid.relink(replace(self._lattice, ground=self._ground))
+
+    def _correction(self, past: Array, guess: Array, reduction: float) -> Array:
+        residual = np.subtract(past, guess)
+        residual *= self._ground
+        residual -= self._lattice.apply(guess, np.zeros_like(guess))
+        if self._source is not None:
+            residual += self._source * (self._conductance / self._cells.conductance)
+        correction = np.zeros_like(guess)
+        if not (unit := _largest(residual)):
+            return correction
+        equations = Equations(self._multigrid.lattice, np.divide(residual, unit, out=residual))
+        outcome = solve_in_place(
+            equations, self._multigrid, correction, Stop(reduction, self._most)
+        )
+        if not outcome.converged:
+            raise NotSettledError(
+                f"a step's solve stopped short after {len(outcome.history)} iterations"
+            )
+        if not self._cells.fixed:  # Galerkin's correction by a constant keeps the heat exactly.
+            missing = residual.sum() - np.vdot(self._ground, correction)
+            correction += self._is_free * (missing / self._ground.sum())
+        correction *= unit
+        return correction
+
+    def _follow_law(self, u: Array) -> None:
+        assert self._coefficient is not None
+        cells = self.load.offset + self.load.unit * self._cells.unpacked(u).astype(float)
+        np.clip(cells, *self._range, out=cells)
+        self._cells, self._lattice = relinked(self._cells, self._coefficient.at(cells))
+
+
+def _largest(vector: Array) -> float:
+    return max(float(vector.max()), -float(vector.min()))
