@@ -10,7 +10,16 @@ from typing import Annotated
 import typer
 
 import lddm
-from benchmarks import accuracy, crystals, layouts, specimen, suites, volume_suites
+from benchmarks import (
+    accuracy,
+    calls,
+    crystals,
+    flow_peers,
+    layouts,
+    specimen,
+    suites,
+    volume_suites,
+)
 from lddm.cli.help import run
 from lddm.core.atomic import write_json, write_text
 from lddm.core.machine import hardware
@@ -37,6 +46,9 @@ ON_SAMPLES: dict[str, Callable[[Path | None], suites.Rows]] = {
     "specimen": specimen.scans,
     "specimen-binning": specimen.binning,
     "specimen-cost": specimen.cost,
+    "flow-peers": flow_peers.race,
+    "flow-specimen": specimen.flows,
+    **{name: partial(calls.costs, name) for name in calls.SUITES},
 }
 
 

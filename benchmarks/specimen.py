@@ -5,10 +5,11 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 from os import environ
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import tifffile
@@ -30,6 +31,8 @@ _SCANS = {
     "electrode binned by 2, 2": (7, 0.2802),
 }
 """Each one's number in grey_scans.npz, and its specimen's k."""
+_PERMEABILITIES = (0.627, 0.0405, 0.462, 0.306, 0.124, 0.0114, 0.813, 0.275)
+"""By the same numbers, in square voxels."""
 _PORES, _SIDE = {0: 1, 1: 0}, 256
 _RUNS: dict[str, dict[str, Any]] = {
     "on the voxels alone": {"bounds": False, "estimate": False, "specimen": False},
@@ -40,17 +43,39 @@ _RUNS: dict[str, dict[str, Any]] = {
 
 
 def scans(folder: Path | None) -> Rows:
-    rows, errors = [], []
-    for name, (number, truth) in _SCANS.items():
+    spans, errors = [], []
+    for number, truth in _SCANS.values():
         greys = np.load(samples.locate(folder, "grey_scans.npz"))[f"scan_{number}"]
         learned, cut = _both(lddm.Sample(greys, phases=_PORES, threshold="auto"))
         found = [learned.specimen["kz"], cut.specimen["kz"], learned.estimate["kz"], learned.kz]
         errors.append(100 * (np.array(found) / truth - 1))
         span = 100 * (np.array(learned.specimen_interval["kz"]) / truth - 1)
-        rows.append([name, "{:+.1f} to {:+.1f}".format(*span), *(f"{k:+.1f}" for k in errors[-1])])
+        spans.append(span)
+    return _table(errors, spans, ("learned links", "cut cells", "estimate", "on the voxels"))
+
+
+def flows(folder: Path | None) -> Rows:
+    spans, errors = [], []
+    for number, _ in _SCANS.values():
+        greys = np.load(samples.locate(folder, "grey_scans.npz"))[f"scan_{number}"]
+        flow = partial(lddm.permeability, lddm.Sample(greys, threshold="auto"), pores=0, axes="z")
+        with warnings.catch_warnings(action="ignore"):
+            learned, cut = cast(list[Any], [flow(network=k) for k in (True, False)])
+        found = [learned.specimen["kz"], cut.specimen["kz"], learned.kz]
+        span = learned.specimen_interval["kz"] or (None, None)
+        errors.append(100 * (np.array(found, float) / _PERMEABILITIES[number] - 1))
+        spans.append(100 * (np.array(span, float) / _PERMEABILITIES[number] - 1))
+    return _table(errors, spans, ("learned walls", "walls between the voxels", "on the voxels"))
+
+
+def _table(errors: list[Any], spans: list[Any], methods: tuple[str, ...]) -> Rows:
+    rows = [
+        [name, "{:+.1f} to {:+.1f}".format(*span), *(f"{k:+.1f}" for k in own)]
+        for name, span, own in zip(_SCANS, spans, errors, strict=True)
+    ]
     for name, sizes in (("mean size", np.abs(errors).mean(0)), ("worst", np.abs(errors).max(0))):
         rows.append([f"**{name}**", "", *(f"{size:.1f}" for size in sizes)])
-    headings = ("40³ scan", "interval", "learned links", "cut cells", "estimate", "on the voxels")
+    headings = ("40³ scan", "interval", *methods)
     return [dict(zip(headings, row, strict=True)) for row in rows]
 
 

@@ -4,6 +4,7 @@ The preconditioner improves a copy ``v`` of the iterate ``u``, one pass finds ev
 product that the step needs, and another takes it. So there are three vectors.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
 from typing import Any, Protocol
@@ -70,6 +71,19 @@ def solve_in_place(system: System, preconditioner: Preconditioner, u: Array, sto
     return Outcome(converged, iteration.history, iteration.residual, iteration.norm**2)
 
 
+def changes(system: System, preconditioner: Preconditioner, u: Array) -> Iterator[float]:
+    """The same iteration, for a caller that stops by itself. Yields each step's largest change."""
+    preconditioner.prepare(system, u)
+    vectors, curvature = _Vectors(system, u), 0.0
+    while True:
+        _, overlap = vectors.dots(z := preconditioner.improve(system, vectors.r))
+        slope = vectors.turn(z, -overlap / curvature if curvature else 0.0)
+        if not (curvature := vectors.apply()) > 0:
+            return
+        vectors.advance(slope / curvature)
+        yield abs(slope / curvature) * vectors.largest_direction()
+
+
 class _Vectors:
     """`lddm.linear.cg.Vectors`. The direction is formed only when the step is taken."""
 
@@ -103,6 +117,9 @@ class _Vectors:
             self._system.settle(vector)
         self._measures = []
         self._energy -= alpha * self._slope
+
+    def largest_direction(self) -> float:
+        return max(float(self._p.max()), -float(self._p.min()))
 
     def energy(self) -> float:
         """Each step's gain is taken off, until too little is left to trust."""

@@ -18,7 +18,7 @@ _GLOBAL = 0.08
 """n equal steps err by less than this over n² in each mode of a linear problem, however stiff."""
 _LEAST_STEPS = 5
 """A step damps a stiff mode by only a factor of five or more."""
-_SHARE_OF_TOL, _SOLVER_SHARE, _MOST_GROWTH = 1.5, 0.05, 3.0
+_SHARE_OF_TOL, _SOLVER_SHARE, _MOST_GROWTH = 1.2, 0.1, 3.0
 _NONLINEAR_START, _MOST_REACH = 1e-3, 10
 
 
@@ -88,7 +88,7 @@ class Stepper:
         """The new field, and how far it lies from the prediction."""
         span = _DIAGONAL * length
         accuracy = span, _SOLVER_SHARE * self._tol, self._high - self._low
-        first = self._stages.solve(u, self._predicted(now + span), *accuracy)
+        first = self._stages.solve(u, self._predicted(now + span, overshoot=span), *accuracy)
         first -= u
         first *= 1 / _DIAGONAL - 1
         first += u
@@ -96,11 +96,15 @@ class Stepper:
         new = self._stages.solve(first, predicted.copy(), *accuracy)
         return new, max(map(abs, self._stages.ends(np.subtract(new, predicted, out=predicted))))
 
-    def _predicted(self, time: float) -> Array:
-        """By the polynomial through the last fields. What they have in common is kept exactly."""
-        last = self._fields[-1]
+    def _predicted(self, time: float, overshoot: float = 0.0) -> Array:
+        """By the polynomial through the last fields. What they have in common is kept exactly.
+
+        A step of Euler's that is ``overshoot`` long errs by half its square times the curvature.
+        """
+        last, extra = self._fields[-1], overshoot**2 * (len(self._times) == 3)
         found = last.copy()
         for own, field in zip(self._times[:-1], self._fields, strict=False):
-            weight = prod((time - other) / (own - other) for other in self._times if other != own)
+            others = [other for other in self._times if other != own]
+            weight = (prod(time - k for k in others) + extra) / prod(own - k for k in others)
             found += weight * (field - last)
         return found

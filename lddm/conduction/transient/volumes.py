@@ -14,19 +14,15 @@ from lddm.conduction.volumes.method import FiniteVolumes, precision, relinked
 from lddm.conduction.volumes.potential import start
 from lddm.core.arrays import Array, place
 from lddm.linear.cg import Stop
-from lddm.linear.iteration import solve_in_place
+from lddm.linear.iteration import changes
 from lddm.multigrid.lattice import Equations
 from lddm.multigrid.preconditioner import Multigrid
 
-_LOOSEST, _TIGHTEST, _MOST_PASSES = 0.3, 1e-3, 12
-_SINGLE_CONTRAST = 1e3
+_MOST_PASSES, _SINGLE_CONTRAST = 20, 1e3
 
 
 class VolumeStages:
-    """`lddm.conduction.transient.stepping.Stages`, on vectors of the lattice's layout.
-
-    A pass solves for the correction to a guess, so it needs only a digit or two.
-    """
+    """`lddm.conduction.transient.stepping.Stages`, on vectors of the lattice's layout."""
 
     def __init__(
         self,
@@ -59,7 +55,6 @@ class VolumeStages:
         self._span = longest
         self._ground = self._capacity * (self._time / longest)
         self._multigrid = Multigrid(replace(lattice, ground=self._ground))
-        self._size = 1.0
         self._rounding = 10 * float(np.finfo(dtype).eps * np.abs(self.initial).max())
 
     def fields(self, u: Array) -> Fields:
@@ -77,21 +72,17 @@ class VolumeStages:
         return float(values.min()), float(values.max())
 
     def solve(self, past: Array, guess: Array, span: float, tol: float, scale: float) -> Array:
+        if not self._coefficient:
+            return self._improve(past, guess, span, tol, scale)
         for _ in range(_MOST_PASSES):
-            if self._coefficient:
-                self._follow_law(guess)
-            self._take_span(span)
-            wanted = tol * (scale / (self._size or 1) or 1)
-            reduction = float(np.clip(wanted / 2, _TIGHTEST, _LOOSEST))
-            guess += (correction := self._correction(past, guess, reduction))
-            self._cells.layout.exchange(guess, self.load.rise)
-            self._size = _largest(correction)
-            left = self._size * (reduction if self.is_linear else _LOOSEST)
-            if left <= max(tol * scale, self._rounding) or left <= tol * _largest(guess - past):
+            self._follow_law(guess)
+            change = guess.copy()
+            change -= self._improve(past, guess, span, tol, scale)
+            if _largest(change) <= max(tol * max(scale, _largest(guess - past)), self._rounding):
                 return guess
-        sizes = np.abs(self._cells.unpacked(correction))
+        sizes = np.abs(self._cells.unpacked(change))
         worst = place(np.unravel_index(sizes.argmax(), sizes.shape))
-        raise NotSettledError(f"the iteration within a step does not settle, least at {worst}")
+        raise NotSettledError(f"the law's iteration does not settle, least at {worst}")
 
     def _take_span(self, span: float) -> None:
         is_current = self._multigrid.lattice.links is self._lattice.links
@@ -100,28 +91,22 @@ class VolumeStages:
             self._span, self._ground = span, self._capacity * factor
             self._multigrid.relink(replace(self._lattice, ground=self._ground))
 
-    def _correction(self, past: Array, guess: Array, reduction: float) -> Array:
-        residual = np.subtract(past, guess)
-        residual *= self._ground
-        residual -= self._lattice.apply(guess, np.zeros_like(guess))
+    def _improve(self, past: Array, u: Array, span: float, tol: float, scale: float) -> Array:
+        """In place. The last two changes give the rate, and so the error that is left."""
+        self._take_span(span)
+        source, before = self._ground * past, 0.0
         if self._source is not None:
-            residual += self._source * (self._conductance / self._cells.conductance)
-        correction = np.zeros_like(guess)
-        if not (unit := _largest(residual)):
-            return correction
-        equations = Equations(self._multigrid.lattice, np.divide(residual, unit, out=residual))
-        outcome = solve_in_place(
-            equations, self._multigrid, correction, Stop(reduction, self._most)
-        )
-        if not outcome.converged:
-            raise NotSettledError(
-                f"a step's solve stopped short after {len(outcome.history)} iterations"
-            )
+            source += self._source * (self._conductance / self._cells.conductance)
+        equations = Equations(self._multigrid.lattice, source, self.load.rise)
+        for count, change in enumerate(changes(equations, self._multigrid, u), 1):
+            left, before = change * min(1, 2 * change / before if before else 1), change
+            if left <= max(tol * scale, self._rounding) or left <= tol * _largest(u - past):
+                break
+            if count == self._most:
+                raise NotSettledError(f"a step's solve stopped short after {count} iterations")
         if not self._cells.fixed:  # Galerkin's correction by a constant keeps the heat exactly.
-            missing = residual.sum() - np.vdot(self._ground, correction)
-            correction += self._is_free * (missing / self._ground.sum())
-        correction *= unit
-        return correction
+            u += self._is_free * ((source - self._ground * u).sum() / self._ground.sum())
+        return equations.refresh(u)
 
     def _follow_law(self, u: Array) -> None:
         assert self._coefficient is not None
