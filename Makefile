@@ -44,6 +44,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 docs: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m manual --numprocesses 2 tests/test_docs.py
 	$(BIN)/mkdocs build
 
 pictures: $(READY)

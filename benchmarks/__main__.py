@@ -44,6 +44,7 @@ ON_SAMPLES: dict[str, Callable[[Path | None], suites.Rows]] = {
     "estimate": accuracy.estimate,
     "estimate-range": accuracy.estimate_range,
     "specimen": specimen.scans,
+    "artefacts": specimen.artefacts,
     "specimen-binning": specimen.binning,
     "specimen-cost": specimen.cost,
     "flow-peers": flow_peers.race,

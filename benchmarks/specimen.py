@@ -8,6 +8,7 @@ import warnings
 from functools import partial
 from os import environ
 from pathlib import Path
+from runpy import run_path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
@@ -77,6 +78,30 @@ def _table(errors: list[Any], spans: list[Any], methods: tuple[str, ...]) -> Row
         rows.append([f"**{name}**", "", *(f"{size:.1f}" for size in sizes)])
     headings = ("40³ scan", "interval", *methods)
     return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def artefacts(folder: Path | None) -> Rows:
+    """The script among the samples makes them. Where it hides a part, the truth is the rest's."""
+    script, rows = run_path(str(samples.locate(folder, "artefacts.py"))), dict[str, dict[str, str]]()
+    radius, margin = script["RADIUS"], script["X"] >= 1 + 3 * script["Z"] // 40
+    masks = {"zero_outside_circle": radius <= 20, "zero_margin": margin}
+    masks |= dict.fromkeys(("air", "holder"), radius <= 18)
+
+    def solve(greys: Any, mask: Any) -> Any:
+        sample = lddm.Sample(greys, phases=_PORES, threshold="auto", mask=mask)
+        with warnings.catch_warnings(action="ignore"):
+            return lddm.effective_conductivity(sample, axes="z", bounds=False, estimate=False)
+
+    for scan, (number, whole) in [*_SCANS.items()][:4]:
+        for name, greys in (cases := dict(script["artefacts"](number))).items():
+            truth = solve(cases["clean"], masks[name]).specimen["kz"] if name in masks else whole
+            found, entry = solve(greys, "auto"), "withheld"
+            if k := found.specimen["kz"]:
+                low, high = found.specimen_interval["kz"]
+                entry = f"{100 * (k / truth - 1):+.1f} ± {50 * np.log(high / low):.1f}"
+                entry += ", missed" * (not low <= truth <= high)
+            rows.setdefault(name, {"artefact": name.replace("_", " ")})[scan] = entry
+    return [*rows.values()]
 
 
 def binning(folder: Path | None) -> Rows:

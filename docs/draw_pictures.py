@@ -1,4 +1,7 @@
-"""``make pictures`` draws the pictures of the manual again, from generated samples."""
+"""``make pictures`` draws the pictures of the manual again, from generated samples.
+
+As a script, it takes the names of those to draw.
+"""
 
 import subprocess
 import sys
@@ -18,6 +21,7 @@ from PIL import Image
 import lddm
 from lddm.ppno.tiling import Tiling
 from lddm.sample.crystals import polycrystal
+from lddm.sample.solids import SOLIDS
 from lddm.scan.scanner import Scanner
 
 FOLDER = Path(__file__).parent / "pictures"
@@ -25,14 +29,8 @@ FOLDER = Path(__file__).parent / "pictures"
 
 def sample() -> Figure:
     """The README's scan."""
-    with TemporaryDirectory() as folder:
-        scan = Path(folder, "scan.tif")
-        options = ["--pages", "96", "--rows", "96", "--grey"]
-        subprocess.run(
-            [sys.executable, "-m", "lddm", "generate", "rock", scan, *options], check=True
-        )
-        rock = lddm.read_sample(scan, threshold="auto", phases={0: 1, 1: 0})
-        greys = lddm.read_image(scan, values=True)
+    greys = _generated("rock", "--pages", "96", "--rows", "96", "--grey")
+    rock = lddm.Sample(greys, threshold="auto", phases={0: 1, 1: 0})
     (solution,) = lddm.effective_conductivity(rock, axes="z", keep_fields=True).solutions
     flux = np.where(np.isnan(solution.u), np.nan, np.linalg.norm(solution.flux, axis=0))
     figure, axes = _row(3)
@@ -137,6 +135,66 @@ def crystals() -> Figure:
     return figure
 
 
+def interfaces() -> Figure:
+    grains = polycrystal((1, 160, 160), 25, None, np.random.default_rng(0))[0][0]
+    figure, axes = _row(2)
+    for panel, resistance in zip(axes, (0, 40), strict=True):
+        solid = lddm.Sample(grains, phases={"*": 1}, interfaces={"grains": resistance})
+        u = lddm.solve(solid, {"left": 1, "right": 0}, edges={"top": "sealed", "bottom": "sealed"}).u
+        _show(panel, u, f"u, with R = {resistance} pixel widths", "viridis")
+    return figure
+
+
+def flow() -> Figure:
+    solid = SOLIDS["rock"]((64, 64, 64), 16, np.random.default_rng(0)) == 0
+    found = lddm.permeability(1 * solid, pores=0, axes="x", keep_fields=True).fields["kx"]
+    pressure, speed = found.pressure[32], np.linalg.norm(found.velocity, axis=0)[32]
+    figure, (left, right) = _row(2)
+    _show(left, pressure, "The pressure in the pores", "viridis", unit="voxels")
+    _show(right, speed + 0 * pressure, "The speed", "magma", unit="voxels")
+    return figure
+
+
+def electrode() -> Figure:
+    labels = _generated("electrode", "--pages", "64", "--rows", "64", "--grains", "60").astype(int)
+    profiles = lddm.electrode(labels, pore=0, active=1, binder=2).profiles
+    figure, (left, right) = _row(2)
+    _show(left, labels[::-1, 32], "Pores 0, active material 1, binder 2", "cividis", "z", "voxels")
+    for name in ("porosity", "active_fraction", "binder_fraction"):
+        right.plot(profiles["depth"], profiles[name], label=name.replace("_", " "))
+    right.set(xlabel="z (voxels), from the separator", ylabel="share of the layer", ylim=(0, 1))
+    right.legend()
+    return figure
+
+
+def history() -> Figure:
+    a, times = np.where(lddm.voronoi((120, 120), 90) > 6, 20.0, 1.0), np.logspace(1, 5, 17)
+    found = lddm.evolve(a, {"left": lddm.Exchange(1.0, ambient=1.0)}, times=times)
+    figure, (*panels, plot) = _row(3)
+    for panel, k in zip(panels, (4, 8), strict=True):
+        _show(panel, found.u[k], f"u at time {times[k]:g}", "inferno")
+    plot.semilogx(times, found.mean, "o-")
+    plot.set(xlabel="time", ylabel="mean of u")
+    return figure
+
+
+def sampling() -> None:
+    with TemporaryDirectory() as folder:
+        np.save(file := Path(folder, "rock.npy"), _generated("rock", "--pages", "96", "--rows", "96", "--grains", "400"))
+        _run("conductivity", file, "--phases", "0=1,1=0", "--axes", "z", "--sampling", "--out", folder)
+        _store(Path(folder, "sampling.png"), "sampling")
+
+
+def _run(*arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", "lddm", *map(str, arguments)], check=True)
+
+
+def _generated(family: str, *options: str) -> Any:
+    with TemporaryDirectory() as folder:
+        _run("generate", family, file := Path(folder, "sample.npy"), *options)
+        return np.load(file)
+
+
 def _row(panels: int) -> tuple[Figure, Any]:
     figure = Figure(figsize=(4.4 * panels, 3.6), layout="constrained")
     return figure, figure.subplots(1, panels)
@@ -151,12 +209,14 @@ def _show(
     panel.figure.colorbar(image, ax=panel, shrink=0.8)
 
 
-def _save(draw: Callable[[], Figure]) -> None:
-    draw().savefig(path := FOLDER / f"{draw.__name__}.png", dpi=100)
-    Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
+def _store(drawn: Path, name: str) -> None:
+    Image.open(drawn).convert("RGB").quantize(256).save(FOLDER / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # Some solves are stopped early on purpose.
-    for picture in (sample, specimen, bounds, links, corrector, schwarz, crystals):
-        _save(picture)
+    every = sample, specimen, bounds, links, corrector, schwarz, crystals, interfaces, flow
+    for draw in (*every, electrode, history, sampling):
+        if draw.__name__ in (sys.argv[1:] or [draw.__name__]) and (drawing := draw()):
+            drawing.savefig(path := FOLDER / f"{draw.__name__}.png", dpi=100)
+            _store(path, draw.__name__)

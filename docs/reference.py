@@ -12,7 +12,7 @@ from mkdocs.structure.files import File, Files
 
 import lddm
 
-_COMMANDS = ("inspect", "conductivity", "solve", "generate", "init", "update", "watch", "audit")
+_COMMANDS = ("inspect", "conductivity", "permeability", "electrode", "solve", "evolve", "generate", "init", "update", "watch", "audit")
 _REPORT = Path(__file__).parents[1] / "reports" / "cpu" / "index.html"
 
 

@@ -24,7 +24,12 @@ def follow(text, folder):
     return printed
 
 
-@pytest.mark.parametrize("page", ["tutorial", "other-tools", "command-line", "library", "crystals"])
+TUTORIALS = ["tutorial", "other-tools", "command-line", "library", "crystals", "real-scans"]
+TUTORIALS += ["permeability", "electrodes", "rocks", "interfaces", "heat"]
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", TUTORIALS)
 def test_a_pages_commands_run(page, tmp_path):
     follow((ROOT / f"docs/{page}.md").read_text(), tmp_path)
 

@@ -21,7 +21,7 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
     head = {"file": summary["file"]} if is_batch else {}
     table, legend = _table(summary), _legend(summary)
     fraction, tensor, of_box = summary["mask_fraction"], summary["tensor"], _averages(summary)
-    summary = {**summary, **(summary["within_mask"] or {})}
+    summary = {**summary, **(summary["within_mask"] or {}), "sampling": summary["sampling"]}
     for kind, size in output.size_of(summary["shape"]).items():
         head[kind] = f"{size}, {summary['sides']} sides"
     if fraction:

@@ -91,7 +91,8 @@ class _Examination:
         levels: Sequence[float] | None,
     ) -> None:
         self._view, self._slab, self._blocks = view, view.slab, blocks
-        self._thresholds, self._keeps_levels = thresholds, levels is not None
+        self._thresholds = thresholds
+        self._keeps_levels = self._has_given_levels = levels is not None
         self._findings, self._symptoms = list(view.findings), Symptoms()
         first, valid = (
             (levels, None) if levels else Histogram(blocks).first_levels(count, thresholds)
@@ -196,7 +197,9 @@ class _Examination:
             if self._model.with_edges(self._keeps_levels).edges.terms:
                 self._fit = self._model.calibration()
             residuals = Residuals.of(self._slab, self._fit)
-            if done == _MOST_ROUNDS or not (found := find_patterns(residuals, known)).tables:
+            # Else levels that were given would be taken for an even pattern, and undone.
+            varying = residuals.centred() if self._has_given_levels else residuals
+            if done == _MOST_ROUNDS or not (found := find_patterns(varying, known)).tables:
                 break
             known += found
             self._refit(found.removed(self._slab, self._fit))

@@ -4,7 +4,7 @@ It is the general detector. Whatever the model of phases, walls and blur does no
 it, and an artefact shows as a sum that noise could not give.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,14 @@ class Residuals:
     @property
     def mean(self) -> float:
         return float(np.average(self.unexplained, weights=self.counts + 1e-9))
+
+    def centred(self) -> "Residuals":
+        """Without each phase's mean."""
+        sums, counts = self.rings.sum(axis=(0, 1), dtype=float).T
+        *lines, rings = tables = [each.copy() for each in (*self.lines, self.rings)]
+        for table in tables:
+            table[..., 0] -= table[..., 1] * sums / np.maximum(counts, 1)
+        return replace(self, lines=(lines[0], lines[1], lines[2]), rings=rings)
 
     def worst(self) -> tuple[float, Region]:
         """Of the regions that are mostly inside the mask."""

@@ -11,7 +11,9 @@ if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     profile, source = sys.argv[1], Path(*sys.argv[2:])
-    receipts = sorted((source / "data" / profile / "receipts").glob("train*.json"))
+    # A link network ships with its calibration, so that stage is kept too.
+    receipts = sorted((source / "data" / profile / "receipts").glob("*.json"))
+    receipts = [path for path in receipts if path.name.startswith(("train", "calibrate"))]
     try:
         if not receipts:
             raise InputError(f"no training of the profile {profile!r} has finished in {source}")

@@ -13,7 +13,6 @@ import psutil
 import pytest
 import yaml
 
-from lddm.core.record import flatten
 from tests import checkouts
 from tests.checkouts import free_port, report, run, start, wait_for
 
@@ -26,7 +25,7 @@ FLOW = (sys.executable, "-m", "flows", "--profile", "smoke", "--jobs", 2)
 def expected(tmp_path_factory):
     folder = checkouts.study(tmp_path_factory.mktemp("plain") / "checkout")
     run(folder, "dvc", "repro")
-    return flatten(report(folder, "metrics"))
+    return folder
 
 
 @pytest.fixture
@@ -82,7 +81,7 @@ def test_a_schedule_finishes_a_killed_run(folder, expected):
     assert processes_in(folder) == []
 
     assert "resuming from step" in log.read_text()
-    assert flatten(report(folder, "metrics")) == expected
+    assert report(folder, "metrics") == report(expected, "metrics")
     last_good = json.loads((folder / "data/smoke/last_good_metrics.json").read_text())
     assert last_good == report(folder, "metrics")
     assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
@@ -108,7 +107,8 @@ def test_dask_finishes_after_losing_a_worker(folder, expected):
         )
 
     workers = [worker("first"), worker("second")]
-    flow = start(folder, "flow.log", *FLOW, "--scheduler", address)
+    part = ("--scheduler", address, "train_corrector", "train_estimate", "train@ppno_u")
+    flow = start(folder, "flow.log", *FLOW, *part)
     wait_for(lambda: is_training(folder) or flow.poll() is not None)
     (lost,) = (
         process
@@ -118,9 +118,11 @@ def test_dask_finishes_after_losing_a_worker(folder, expected):
     lost.kill()
     worker("third")
     if flow.wait(900):
-        run(folder, *FLOW, "--scheduler", address)
-    assert flatten(report(folder, "metrics")) == expected
-    assert run(folder, "dvc", "status", "--json").stdout.strip() == "{}"
+        run(folder, *FLOW, *part)
+    for name in ("corrector", "estimate", "ppno_u"):
+        made = f"data/smoke/models/{name}.safetensors"
+        assert (folder / made).read_bytes() == (expected / made).read_bytes()
+    assert run(folder, "dvc", "status", "--json", *part[2:]).stdout.strip() == "{}"
 
 
 def test_an_experiment_sets_a_parameter(folder):

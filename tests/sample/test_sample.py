@@ -55,7 +55,7 @@ def test_a_file_keeps_its_greys_labels_and_physical_size(tmp_path, command):
 def test_the_library_names_arguments_and_the_command_names_flags(tmp_path, command):
     Image.fromarray(np.uint8([[0, 7]])).save(path := tmp_path / "a.png")
     with pytest.raises(lddm.InputError, match="`phases='0=1,7=2'`, or `values=True`"):
-        lddm.read_sample(path)
+        lddm.effective_conductivity(lddm.read_sample(path))
     assert "--phases '0=1,7=2', or --values if" in command("conductivity", path)[2]
 
 

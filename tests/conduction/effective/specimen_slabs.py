@@ -15,7 +15,7 @@ OWN = slice(*[0, 2, 11, 18][COMM.rank : COMM.rank + 2])
 
 def figures(result):
     within = result.within_mask or result
-    levels = result.greys["levels"].values()
+    levels = [1 + level for level in result.greys["levels"].values()]  # The darker is near zero.
     spans = [end for span in result.specimen_interval.values() for end in span or ()]
     return [
         *filter(None, result.specimen.values()),

@@ -135,9 +135,9 @@ def test_intervals_hold_nine_in_ten_of_errors_that_they_were_not_fitted_to():
     rng = np.random.default_rng(0)
     terms = np.column_stack([np.ones(4000), rng.exponential(size=(4000, 2))])
     errors = rng.standard_t(3, 4000) * np.linalg.norm(terms * [0.002, 0.02, 0], axis=1)
-    fitted = interval.fit(terms[:2000], errors[:2000])
+    fitted = interval.fit(terms[:2000], errors[:2000], np.zeros(2000, bool))
     widths = [interval.half_width(fitted, each) for each in terms[2000:]]
-    assert (abs(errors[2000:]) < widths).mean() == pytest.approx(0.9, abs=0.025)
+    assert (abs(errors[2000:]) < widths).mean() == pytest.approx(interval.COVERAGE, abs=0.02)
     assert fitted[1] > 8 * fitted[2]
 
 
