@@ -82,7 +82,10 @@ def _table(errors: list[Any], spans: list[Any], methods: tuple[str, ...]) -> Row
 
 def artefacts(folder: Path | None) -> Rows:
     """The script among the samples makes them. Where it hides a part, the truth is the rest's."""
-    script, rows = run_path(str(samples.locate(folder, "artefacts.py"))), dict[str, dict[str, str]]()
+    script, rows = (
+        run_path(str(samples.locate(folder, "artefacts.py"))),
+        dict[str, dict[str, str]](),
+    )
     radius, margin = script["RADIUS"], script["X"] >= 1 + 3 * script["Z"] // 40
     masks = {"zero_outside_circle": radius <= 20, "zero_margin": margin}
     masks |= dict.fromkeys(("air", "holder"), radius <= 18)

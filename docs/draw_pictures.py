@@ -6,7 +6,6 @@ As a script, it takes the names of those to draw.
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -140,7 +139,9 @@ def interfaces() -> Figure:
     figure, axes = _row(2)
     for panel, resistance in zip(axes, (0, 40), strict=True):
         solid = lddm.Sample(grains, phases={"*": 1}, interfaces={"grains": resistance})
-        u = lddm.solve(solid, {"left": 1, "right": 0}, edges={"top": "sealed", "bottom": "sealed"}).u
+        u = lddm.solve(
+            solid, {"left": 1, "right": 0}, edges={"top": "sealed", "bottom": "sealed"}
+        ).u
         _show(panel, u, f"u, with R = {resistance} pixel widths", "viridis")
     return figure
 
@@ -180,8 +181,21 @@ def history() -> Figure:
 
 def sampling() -> None:
     with TemporaryDirectory() as folder:
-        np.save(file := Path(folder, "rock.npy"), _generated("rock", "--pages", "96", "--rows", "96", "--grains", "400"))
-        _run("conductivity", file, "--phases", "0=1,1=0", "--axes", "z", "--sampling", "--out", folder)
+        np.save(
+            file := Path(folder, "rock.npy"),
+            _generated("rock", "--pages", "96", "--rows", "96", "--grains", "400"),
+        )
+        _run(
+            "conductivity",
+            file,
+            "--phases",
+            "0=1,1=0",
+            "--axes",
+            "z",
+            "--sampling",
+            "--out",
+            folder,
+        )
         _store(Path(folder, "sampling.png"), "sampling")
 
 

@@ -12,7 +12,19 @@ from mkdocs.structure.files import File, Files
 
 import lddm
 
-_COMMANDS = ("inspect", "conductivity", "permeability", "electrode", "solve", "evolve", "generate", "init", "update", "watch", "audit")
+_COMMANDS = (
+    "inspect",
+    "conductivity",
+    "permeability",
+    "electrode",
+    "solve",
+    "evolve",
+    "generate",
+    "init",
+    "update",
+    "watch",
+    "audit",
+)
 _REPORT = Path(__file__).parents[1] / "reports" / "cpu" / "index.html"
 
 

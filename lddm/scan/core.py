@@ -217,7 +217,7 @@ def _is_cut(presence: Array, depth: Array, known: Array) -> bool:
     """A core ends at once, with nothing beyond it. A large grain in a small scan tapers off."""
     bands = abs(depth + 3) < 1, abs(depth - 2) < 0.75, depth > 2
     beyond, rim, within = (presence[known & band] for band in bands)
-    if not (beyond.size and rim.size):
+    if not (beyond.size and rim.size and within.size):
         return False
     usual = within.mean()
     return bool(rim.mean() > 0.65 * usual and np.quantile(beyond, 0.9) < 0.25 * usual)

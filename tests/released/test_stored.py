@@ -179,3 +179,31 @@ def test_links_of_version_2_give_their_value():
         stored["specimen_interval"]["kx"], rel=3e-3
     )
     assert found.specimen != measured(blobs(), axes="x").specimen
+
+
+def test_links_and_walls_of_version_3_give_their_values():
+    folder, sample = STORED.with_name("3"), lddm.Sample(blobs(), threshold="auto")
+    stored = json.loads((folder / "values.json").read_text())
+    for name, found in (
+        ("k", measured(blobs(), axes="x", weights=folder)),
+        ("K", lddm.permeability(sample, pores=0, axes="x", weights=folder)),
+    ):
+        values = [found.specimen["kx"], *found.specimen_interval["kx"]]
+        assert values == pytest.approx(stored[name], rel=5e-3)
+
+
+def test_a_flow_opens():
+    with np.load(STORED / "flow.npz") as stored:
+        assert json.loads(str(stored["header"]))["version"] == 1
+        assert stored["velocity"][0].mean() == pytest.approx(1, rel=1e-3)
+
+
+def test_a_kept_training_of_version_2_opens():
+    content = kept.read(STORED.with_name("2") / "kept")
+    assert content["fingerprints"].keys() == kept.data_of(content["receipt"]).keys() != set()
+
+
+def test_a_survey_of_version_2_audits(command, tmp_path):
+    report = shutil.copytree(STORED.with_name("2") / "survey", tmp_path / "survey") / "report"
+    status, printed, _ = command("audit", report)
+    assert status == 0 and "1 scans were not checked" in printed

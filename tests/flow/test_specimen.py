@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import lddm
+from tests.conduction.effective.scans import scanned, spheres
+
+pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
+EITHER = pytest.mark.parametrize("network", [True, False])
+
+
+def measured(greys, **options):
+    return lddm.permeability(lddm.Sample(greys, threshold="auto"), pores=0, axes="x", **options)
+
+
+@EITHER
+def test_a_scan_of_spheres_gives_zick_and_homsys_drag(network):
+    radius = 12 * (3 * 0.216 / (4 * np.pi)) ** (1 / 3)
+    truth = 12**3 / (6 * np.pi * radius * 7.442)
+    found = measured(scanned(spheres(12, 0.216, 2.3), (24,) * 3), sides="periodic", network=network)
+    low, high = found.specimen_interval["kx"]
+    assert found.network == network and not found.findings
+    assert found.specimen["kx"] == pytest.approx(truth, rel=0.06) and low < truth < high < 2 * low
+
+
+@EITHER
+def test_a_slit_that_is_no_whole_number_of_voxels_wide(network):
+    greys = scanned(lambda z, y, x: (y + 0.75) % 8 > 3.5, (12, 24, 12))
+    found, truth = measured(greys, sides="periodic", network=network), 3.5**3 / 12 / 8
+    assert abs(found.specimen["kx"] / truth - 1) < 0.2 < abs(found.kx / truth - 1)
+
+
+def test_the_findings_are_those_of_conductivity():
+    greys = scanned(spheres(12, 0.3, 2.3), (24,) * 3)
+    clean = measured(greys).specimen["kx"]
+    greys[5, 6, 7] = 1e5
+    with pytest.warns(lddm.ScanWarning, match="outliers"):
+        found = measured(greys)
+    assert [k.effect for k in found.findings] == ["corrected"]
+    assert found.specimen["kx"] == pytest.approx(clean, rel=0.01)
