@@ -9,7 +9,7 @@ from lddm.flow.walls import all_cut_walls, pores_between
 from lddm.geometry.open_shares import HALO, lifted
 from lddm.linear.cg import Stop
 
-_STOP = Stop(2e-3, 200)
+_STOP = Stop(5e-3, 200)
 
 
 def domain_of(trial: Trial, factor: int = 1) -> Domain:
