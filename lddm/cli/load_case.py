@@ -172,6 +172,7 @@ def _within(solution: Solution, inside: Array | None) -> Solution:
 
 
 def _summary(solution: Solution, ranks: Ranks) -> dict[str, Any]:
+    require_finite(solution.residual)
     parts = (solution.u[run] for run in runs(solution.u))
     ends = np.array([(np.fmin.reduce(u, None), np.fmax.reduce(u, None)) for u in parts], float)
     if np.isnan(ends := ranks.concatenate(ends)).all():
@@ -181,7 +182,7 @@ def _summary(solution: Solution, ranks: Ranks) -> dict[str, Any]:
         parts = (component[run] for run in runs(component))
         sums = [(np.nansum(q, dtype=float), np.count_nonzero(~np.isnan(q))) for q in parts]
         flux.append(np.divide(*ranks.sum(np.sum(sums, axis=0))))
-    require_finite(np.nanmin(ends), np.nanmax(ends), flux, solution.residual)
+    require_finite(np.nanmin(ends), np.nanmax(ends), flux)
     return {
         "converged": solution.converged,
         "method": solution.method,

@@ -34,12 +34,10 @@ def block_rows(sample: Sample, plan: Plan, count: int, ranks: Ranks) -> Iterator
             part * (sample.porosities or {}).get(a, 1) for a, part in fractions.items() if a
         )
         values = {name: getattr(result, name) for name in result.iterations}
-        yield place | {
-            "mean_a": mean,
-            "porosity": porosity,
-            **values,
-            "converged": result.converged,
-        }
+        # Programs may read the table's first columns by their places, so those keep them.
+        row = {name: place[name] for name in ("page", "row", "column") if name in place}
+        row |= {"mean_a": mean, **values, "converged": result.converged}
+        yield row | place | {"porosity": porosity}
 
 
 def rows_by_size(sample: Sample, plan: Plan, ranks: Ranks) -> list[dict[str, Any]]:

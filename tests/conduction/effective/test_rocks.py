@@ -1,6 +1,7 @@
 """What a petrophysicist asks for beside k."""
 
 import copy
+import csv
 import json
 import pickle
 
@@ -87,8 +88,8 @@ def test_the_command_draws_the_blocks_and_leaves_out_those_that_a_mask_cuts(comm
     np.save(tmp_path / "a.npy", medium(0, (24,) * 3))
     given = ("conductivity", tmp_path / "a.npy", "--axes", "z", "--sampling", "--mask", "cylinder")
     printed = command(*given, "--out", tmp_path / "out")[1]
-    rows = (tmp_path / "out/sampling.csv").read_text().splitlines()[1:]
-    assert len(rows) == 99 and sum(row.split(",")[4] == "True" for row in rows) == 3 + 16
+    rows = [*csv.DictReader((tmp_path / "out/sampling.csv").read_text().splitlines())]
+    assert len(rows) == 99 and sum(row["is_inside"] == "True" for row in rows) == 3 + 16
     assert "kz sampling   ±" in printed and (tmp_path / "out/sampling.png").exists()
 
 
