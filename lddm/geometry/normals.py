@@ -67,25 +67,24 @@ def label_codes(labels: Array) -> Array:
 def cosine(slope: Any, here: int, back: int, size: int, per_length: Array, axis: int) -> float:
     """``|n . e|`` for the face between two cells.
 
-    Beside a third label, the side that has a corner there has the weaker slope, and counts less.
-    The blur also shortens the normal of a tightly curved surface, which would lose 4 % of the
-    area of a sphere of radius 4; dividing by that length restores it.
+    The blur shortens the normal of a tightly curved surface, and a third label tilts it on one
+    side. Each would lose 4 % of the area of a sphere of radius 4, so the result is divided by the
+    normal's length, and by how well the two sides agree. The powers were chosen on such spheres.
     """
     z0, y0, x0 = slope[here], slope[size + here], slope[2 * size + here]
     z1, y1, x1 = slope[back], slope[size + back], slope[2 * size + back]
-    square0, square1 = (
-        np.float64(z0 * z0 + y0 * y0 + x0 * x0),
-        np.float64(z1 * z1 + y1 * y1 + x1 * x1),
-    )
+    square0 = np.float64(z0 * z0 + y0 * y0 + x0 * x0)
+    square1 = np.float64(z1 * z1 + y1 * y1 + x1 * x1)
     first, second = square0 * square0, square1 * square1
-    z = (first * z0 - second * z1) * per_length[0]
-    y = (first * y0 - second * y1) * per_length[1]
-    x = (first * x0 - second * x1) * per_length[2]
-    norm = np.sqrt(z * z + y * y + x * x)
-    if not norm:
+    z, y, x = first * z0 - second * z1, first * y0 - second * y1, first * x0 - second * x1
+    in_cells, lengths = z * z + y * y + x * x, first * np.sqrt(square0) + second * np.sqrt(square1)
+    if not in_cells:
         return 1.0
-    length = (first * np.sqrt(square0) + second * np.sqrt(square1)) / (first + second)
-    return min(abs((z, y, x)[axis]) / norm / min(max(length, 0.5), 1.0), 1.0)
+    agreement = np.sqrt(in_cells) / lengths
+    length = lengths / (first + second) * agreement * np.sqrt(agreement)
+    z, y, x = z * per_length[0], y * per_length[1], x * per_length[2]
+    share = abs((z, y, x)[axis]) / np.sqrt(z * z + y * y + x * x)
+    return min(share / min(max(length, 0.5), 1.0), 1.0)
 
 
 @kernel

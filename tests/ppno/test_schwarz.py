@@ -49,11 +49,12 @@ def test_the_papers_tilings(shape, tiles, cells, count):
     assert (mask.shape, len(Tiling(mask, 128))) == (cells, count)
 
 
-def test_a_neck_thinner_than_a_tile_is_named():
+def test_a_neck_thinner_than_a_tile_is_covered_by_tiles_that_reach_outside():
     mask = np.ones((8, 30), bool)
     mask[3:, 12:18] = False
-    with pytest.raises(lddm.InputError, match=r"whole tiles.* row 1, column 12"):
-        Tiling(mask, 8)
+    tiling = Tiling(mask, 8)
+    assert not tiling.restrict(mask).all()
+    assert tiling.blend(tiling.restrict(1.0 * mask))[mask] == pytest.approx(1)
 
 
 @settings(max_examples=8)
