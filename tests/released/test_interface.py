@@ -32,6 +32,7 @@ RESOLVED_LATER = {
     ("conductivity", "--tol"),
     ("conductivity", "--pixel-size"),
     ("solve", "--pixel-size"),
+    ("init", "--sides"),
 }
 
 

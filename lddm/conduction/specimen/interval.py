@@ -23,7 +23,7 @@ COVERAGE, COVERAGE_OF_FAULTS = 0.92, 0.95
 _SOUND_TERMS, _FEWEST_SCANS = 8, 4
 _USUAL_ROUGHNESS = 0.04
 _GROWTH, _FAR_BETTER = 1.5, 100
-_PER_GUESSED, _PER_SEAM, _PER_LEVEL = 0.25, 1.0, 6.0
+_PER_GUESSED, _PER_SEAM, _PER_LEVEL = 0.25, 1.0, 11.0
 """How k may change with the share of guessed cells, that of seams, and a level over `_reach`."""
 
 
