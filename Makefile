@@ -7,7 +7,8 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DO_NOT_TRACK := 1
 BIN := .venv/bin
 READY := .venv/.installed
-NUMERICAL := tests/multigrid tests/conduction
+KERNELS := tests/multigrid tests/conduction/corrector $(wildcard tests/conduction/*/test_*kernels.py) \
+  tests/conduction/effective/test_bounds.py tests/conduction/elements/test_trilinear.py
 
 .PHONY: install report flow serve test test-bounds test-slow lint docs pictures benchmark promote
 
@@ -32,7 +33,7 @@ test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-bounds: $(READY)
-	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(NUMERICAL)
+	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(KERNELS)
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow --numprocesses 2 --dist loadgroup

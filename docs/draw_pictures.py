@@ -147,8 +147,8 @@ def interfaces() -> Figure:
 
 
 def flow() -> Figure:
-    solid = SOLIDS["rock"]((64, 64, 64), 16, np.random.default_rng(0)) == 0
-    found = lddm.permeability(1 * solid, pores=0, axes="x", keep_fields=True).fields["kx"]
+    rock = SOLIDS["rock"]((64, 64, 64), 16, np.random.default_rng(0))
+    found = lddm.permeability(rock, pores=0, axes="x", keep_fields=True).fields["kx"]
     pressure, speed = found.pressure[32], np.linalg.norm(found.velocity, axis=0)[32]
     figure, (left, right) = _row(2)
     _show(left, pressure, "The pressure in the pores", "viridis", unit="voxels")

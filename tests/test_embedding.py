@@ -28,7 +28,7 @@ def test_threads_may_share_a_solver(shape):
 
 def test_overlapping_solves_give_blas_its_threads_back():
     def counts():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
     def second():
         with serial_blas():
@@ -37,12 +37,13 @@ def test_overlapping_solves_give_blas_its_threads_back():
 
     entered, left = Event(), Event()
     with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as pool:
+        before = counts()  # PyBaMM may have loaded a BLAS that has no threads.
         with serial_blas():
             inside = pool.submit(second)
-            assert entered.wait(60) and counts() == {1}
+            assert entered.wait(60) and set(counts()) == {1}
         left.set()
         inside.result()
-        assert counts() == {2}
+        assert counts() == before and 2 in before
 
 
 @pytest.mark.parametrize("ranks", [2, 4])

@@ -35,7 +35,7 @@ def block_rows(sample: Sample, plan: Plan, count: int, ranks: Ranks) -> Iterator
         )
         values = {name: getattr(result, name) for name in result.iterations}
         # Programs may read the table's first columns by their places, so those keep them.
-        row = {name: place[name] for name in ("page", "row", "column") if name in place}
+        row: dict[str, Any] = {k: place[k] for k in ("page", "row", "column") if k in place}
         row |= {"mean_a": mean, **values, "converged": result.converged}
         yield row | place | {"porosity": porosity}
 
