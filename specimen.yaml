@@ -4,7 +4,7 @@ cpu: &cpu
   data: &data {seed: 0, side: 40, test_side: 32, train: 660, validation: 40, calibration: 240, test: 80,
                one_image_in: 3}
   training: &training {seed: 0, scans: 4, widths: [48, 16], image_widths: [96, 64], context: 24,
-                       steps: 28000, batch: 4, learning_rate: 0.002}
+                       steps: 13000, batch: 4, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 24, test_side: 20, train: 24, validation: 4, calibration: 12, test: 6}
