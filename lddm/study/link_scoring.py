@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from math import log, nan
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -12,15 +15,19 @@ from lddm.conduction.specimen.measurement import Specimen
 from lddm.conduction.specimen.network import KINDS, LinkNetwork, calibration_name
 from lddm.conduction.specimen.truth import Trial
 from lddm.core.arrays import Array
+from lddm.core.threads import limit_threads, serial_blas, thread_count
 from lddm.learning import weights
 from lddm.sample.sample import Sample
 from lddm.scan.filters import blurred, doubled, sharpened
+from lddm.study import specimens
 from lddm.study.running.run import Run, stream
 from lddm.study.specimens import Scanned, Subject, as_sample, read_split, scans
 
 ByMethod = Callable[[Sample, Trial, LinkNetwork, str], Specimen]
 Rivals = Mapping[str, Callable[[Sample, Trial], Any]]
 """Each gives a `Specimen`, or only a k."""
+RowsOf = Callable[[int, Scanned], Iterator[Any]]
+"""From a specimen's number and one of its scans."""
 PLAIN = "on the voxels"
 
 
@@ -28,15 +35,9 @@ def calibrate(run: Run, subject: Subject, methods: Sequence[str], by_method: ByM
     arrays, config = weights.read(weights.locate(subject.uncalibrated, run.models), subject.model)
     rows: dict[str, list[Any]] = {calibration_name(k, ndim): [] for k in methods for ndim in KINDS}
     links = LinkNetwork.of(arrays, config | {"intervals": {name: [0.0] for name in rows}})
-    for _, each in _scans(run, subject, "calibration"):
-        ((trial, truth),) = each.specimen.trials
-        sample = as_sample(each.greys, trial)
-        for method in methods:
-            found = by_method(sample, trial, links, method)
-            if found.k and found.method == method:
-                error = log(found.k[trial.axis] / truth)
-                row = [error, each.is_faulty, *found.terms[trial.axis]]
-                rows[calibration_name(method, each.greys.ndim)].append(row)
+    misses = partial(_misses, links, methods, by_method)
+    for name, row in _over_scans(run, subject, "calibration", misses):
+        rows[name].append(row)
     # A few specimens may hold no scan of one kind that gives a value.
     every, fewest = (
         [row for k in rows.values() for row in k],
@@ -53,20 +54,7 @@ def calibrate(run: Run, subject: Subject, methods: Sequence[str], by_method: ByM
 
 
 def compare(run: Run, subject: Subject, rivals: Rivals) -> None:
-    rows: list[dict[str, Any]] = []
-    for index, each in _scans(run, subject, "test"):
-        ((trial, truth),) = each.specimen.trials
-        if not rows:  # Compiles, which no method should pay for.
-            list(_score(each.greys, trial, truth, rivals))
-        head = {
-            "specimen": index,
-            "family": each.specimen.family,
-            "dimensions": each.greys.ndim,
-            "phases": "insulating" if 0 in trial.phases else "two conductors",
-            "scanner": "faulty" if each.is_faulty else "sound",
-        }
-        rows += [head | row for row in _score(each.greys, trial, truth, rivals)]
-    run.write_table(subject.model, rows)
+    run.write_table(subject.model, _over_scans(run, subject, "test", partial(_score, rivals)))
 
 
 def thresholded(sample: Sample) -> Sample:
@@ -80,16 +68,52 @@ def twice_as_fine(sample: Sample) -> Array:
     return doubled(sharpened(blurred(level_set, 0.15), np.minimum(scan.variance, 1) + 0.15))
 
 
-def _scans(run: Run, subject: Subject, split: str) -> Iterator[tuple[int, Scanned]]:
+def _over_scans(run: Run, subject: Subject, split: str, rows_of: RowsOf) -> list[Any]:
+    """In their order, and with a process for each of the stage's threads."""
     settings = subject.settings(run).training
-    for index, specimen in enumerate(read_split(run.data / subject.dataset, split)):
-        seed = stream(settings.seed, f"{split} scanners", index)
-        yield from ((index, each) for each in scans(specimen, settings.scans, seed))
+    of_specimen = partial(_of_specimen, rows_of, settings.scans, settings.seed, split)
+    found = [*enumerate(read_split(run.data / subject.dataset, split))]
+    # Each process first loads the kernels, which no method should pay for.
+    warm_up = partial(_of_specimen, rows_of, 1, settings.seed, split, found[0])
+    if (count := min(thread_count(), len(found))) == 1:
+        warm_up()
+        return [row for each in found for row in of_specimen(each)]
+    with ProcessPoolExecutor(count, get_context("spawn"), warm_up) as pool:
+        return [row for rows in pool.map(of_specimen, found) for row in rows]
 
 
-def _score(greys: Array, trial: Trial, truth: float, rivals: Rivals) -> Iterator[dict[str, Any]]:
+def _of_specimen(
+    rows_of: RowsOf, count: int, seed: int, split: str, numbered: tuple[int, specimens.Specimen]
+) -> list[Any]:
+    index, specimen = numbered
+    with limit_threads(1), serial_blas():
+        scanned = scans(specimen, count, stream(seed, f"{split} scanners", index))
+        return [row for each in scanned for row in rows_of(index, each)]
+
+
+def _misses(
+    links: LinkNetwork, methods: Sequence[str], by_method: ByMethod, _: int, scanned: Scanned
+) -> Iterator[tuple[str, list[Any]]]:
+    ((trial, truth),) = scanned.specimen.trials
+    sample = as_sample(scanned.greys, trial)
+    for method in methods:
+        found = by_method(sample, trial, links, method)
+        if found.k and found.method == method:
+            row = [log(found.k[trial.axis] / truth), scanned.is_faulty, *found.terms[trial.axis]]
+            yield calibration_name(method, scanned.greys.ndim), row
+
+
+def _score(rivals: Rivals, index: int, scanned: Scanned) -> Iterator[dict[str, Any]]:
     """Errors in per cent, and processor times that include examining the scan."""
-    started, sample = time.process_time(), as_sample(greys, trial)
+    ((trial, truth),) = scanned.specimen.trials
+    head = {
+        "specimen": index,
+        "family": scanned.specimen.family,
+        "dimensions": scanned.greys.ndim,
+        "phases": "insulating" if 0 in trial.phases else "two conductors",
+        "scanner": "faulty" if scanned.is_faulty else "sound",
+    }
+    started, sample = time.process_time(), as_sample(scanned.greys, trial)
     _, to_segment = sample.voxels, time.process_time() - started
     for method, solve in rivals.items():
         started, found = time.process_time(), solve(sample, trial)
@@ -102,4 +126,4 @@ def _score(greys: Array, trial: Trial, truth: float, rivals: Rivals) -> Iterator
             }
             found = found.k.get(trial.axis)
         error = 100 * abs((found or nan) / truth - 1) if found != 0 else 100.0
-        yield {"method": method, "findings": len(sample.findings), "k": error} | row
+        yield head | {"method": method, "findings": len(sample.findings), "k": error} | row

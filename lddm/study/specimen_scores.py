@@ -25,16 +25,19 @@ def by_method(sample: Sample, trial: Trial, links: LinkNetwork, method: str) -> 
 
 
 def rivals(links: LinkNetwork, estimate: Perceptron) -> Rivals:
-    def on_the_voxels(network: Perceptron | None, sample: Sample, trial: Trial) -> float | None:
-        plan = Plan((trial.axis,), stop=_STOP, estimate=network is not None)
-        found = on_volumes.respond(define(sample), plan, network)[trial.axis]
-        return found.estimate if network else found.k
-
     return {
         **{method: partial(by_method, links=links, method=method) for method in METHODS},
-        f"{CUT}, twice as fine": lambda sample, trial: cut_conductivity(
-            trial, twice_as_fine(sample), 2
-        ),
-        "estimate": partial(on_the_voxels, estimate),
-        PLAIN: partial(on_the_voxels, None),
+        f"{CUT}, twice as fine": _twice_as_fine,
+        "estimate": partial(_on_the_voxels, estimate),
+        PLAIN: partial(_on_the_voxels, None),
     }
+
+
+def _twice_as_fine(sample: Sample, trial: Trial) -> float:
+    return cut_conductivity(trial, twice_as_fine(sample), 2)
+
+
+def _on_the_voxels(network: Perceptron | None, sample: Sample, trial: Trial) -> float | None:
+    plan = Plan((trial.axis,), stop=_STOP, estimate=network is not None)
+    found = on_volumes.respond(define(sample), plan, network)[trial.axis]
+    return found.estimate if network else found.k

@@ -25,11 +25,13 @@ def by_method(sample: Sample, trial: Trial, links: LinkNetwork, method: str) -> 
 def rivals(links: LinkNetwork) -> Rivals:
     return {
         **{method: partial(by_method, links=links, method=method) for method in METHODS},
-        f"{CUT}, twice as fine": lambda sample, trial: cut_permeability(
-            trial, twice_as_fine(sample), 2
-        ),
+        f"{CUT}, twice as fine": _twice_as_fine,
         PLAIN: _on_the_voxels,
     }
+
+
+def _twice_as_fine(sample: Sample, trial: Trial) -> float:
+    return cut_permeability(trial, twice_as_fine(sample), 2)
 
 
 def _on_the_voxels(sample: Sample, trial: Trial) -> float:

@@ -235,3 +235,11 @@ def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command)
     )
     run(copy, "dvc", "repro", "label")
     assert set(Split(copy / "data/smoke", "test", 6).batch(0, 6)[0].flat) == {2, 9}
+
+
+def test_two_processes_calibrate_and_score_as_one_does(finished, copy):
+    edit(copy / "params.yaml", "threads: 1", "threads: 2")
+    for stage in ("calibrate_specimen", "compare_specimen"):
+        run(copy, sys.executable, "-m", "lddm.study", stage)
+    shared, alone = (pd.read_csv(k / "data/smoke/results/specimen.csv") for k in (copy, finished))
+    pd.testing.assert_frame_equal(shared.drop(columns="seconds"), alone.drop(columns="seconds"))
