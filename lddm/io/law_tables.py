@@ -1,5 +1,6 @@
 """Tables of a phase's conductivity against u, and the law that they make."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from lddm.core.errors import InputError
 from lddm.io import text
 
 _SLACK = 1e-3
+_CONDUCTIVITY = re.compile(r"\W*(k|(?i:(thermal )?cond\w*|lambda|sigma|kappa))\b")
+"""A capital K may be the kelvins of u."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,9 @@ class TabledLaw:
 
 def _columns(rows: list[text.Row], decimal: str | None) -> Field:
     while len(rows) > 1 and not any(map(text.is_number, rows[0].cells())):
-        rows = rows[1:]
+        heading, *rows = rows
+        if [bool(_CONDUCTIVITY.match(cell)) for cell in heading.cells()] == [True, False]:
+            raise InputError(f"line {heading.line} names the conductivity first; put u before it")
     mark, pairs = decimal or text.decimal_mark(rows, 0), np.empty((len(rows), 2))
     for pair, row in zip(pairs, rows, strict=True):
         if len(cells := row.cells()) != 2:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lddm.core.errors import InputError
-from lddm.sample.phases import OTHERS, Label, parse_label
+from lddm.sample.phases import OTHERS, Label, not_negative, parse_label
 
 GRAINS = "grains"
 """Stands for any two different labels."""
@@ -43,13 +43,4 @@ def _pair(name: Any) -> tuple[Label, ...]:
 
 
 def _resistance(name: Any, value: Any) -> float:
-    try:
-        parsed = float(value.replace(",", ".") if isinstance(value, str) else value)
-    except (TypeError, ValueError):
-        parsed = np.nan
-    if not 0 <= parsed < np.inf:
-        raise InputError(
-            f"`interfaces`: {name} has the resistance {value!r}; it must be a finite number, not "
-            "negative"
-        )
-    return parsed
+    return not_negative(value, f"`interfaces`: {name} has the resistance")

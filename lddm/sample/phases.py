@@ -162,13 +162,15 @@ def _conductivity(name: Any, value: Any) -> float:
         return Crystal.of(name, [_conductivity(name, part) for part in value.split(":")])
     if isinstance(value, list | tuple) or np.ndim(value):
         return Crystal.of(name, value)
+    return not_negative(value, f"`phases`: label {name} has the conductivity")
+
+
+def not_negative(value: Any, subject: str) -> float:
+    """A number, or its text with a decimal point or comma."""
     try:
         parsed = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         parsed = np.nan
     if not 0 <= parsed < np.inf:
-        raise InputError(
-            f"`phases`: label {name} has the conductivity {value!r}; it must be a finite number, "
-            "not negative"
-        )
+        raise InputError(f"{subject} {value!r}; it must be a finite number, not negative")
     return parsed

@@ -17,6 +17,7 @@ def files(tmp_path, monkeypatch):
     np.save("volume.npy", LABELS)
     np.save("image.npy", LABELS[0])
     (tmp_path / "law.csv").write_text("\ufeffT;k\r\n1,0;80\r\n0;8,0\r\n", "utf-8")
+    (tmp_path / "turned.csv").write_text("k (W/m K),T\n2,0\n3,1\n")
 
 
 @pytest.mark.parametrize(("file", "labels"), [("volume.npy", LABELS), ("image.npy", LABELS[0])])
@@ -108,6 +109,7 @@ def test_evolve_writes_a_series(command, tmp_path, file, labels):
         (("solve", "--law", "1=none.csv"), "none.csv"),
         (("solve", "--law", "2=law.csv"), "label 2, which does not occur"),
         (("solve", "--law", "1=law.csv", "--left", "3"), "runs from 0 to 1, but u reaches"),
+        (("solve", "--law", "1=turned.csv"), "names the conductivity first"),
         (("solve", "--sources", "1=1", "--source", "1"), "--source or --sources"),
         (("evolve", "--times", "soon"), "--times is 'soon'"),
         (("evolve", "--times", "9", "--law", "1=law.csv", "--left", "3"), "extend the table"),
