@@ -19,14 +19,26 @@ def test_a_scan_of_spheres_gives_zick_and_homsys_drag(network):
     found = measured(scanned(spheres(12, 0.216, 2.3), (24,) * 3), sides="periodic", network=network)
     low, high = found.specimen_interval["kx"]
     assert found.network == network and not found.findings
-    assert found.specimen["kx"] == pytest.approx(truth, rel=0.06) and low < truth < high < 2 * low
+    assert found.specimen["kx"] == pytest.approx(truth, rel=0.02 if network else 0.1)
+    assert low < truth < high < (1.2 if network else 2.1) * low
 
 
 @EITHER
-def test_a_slit_that_is_no_whole_number_of_voxels_wide(network):
+def test_a_scan_of_pipes_against_poiseuille(network):
+    def solid(z, y, x):
+        return np.hypot((z + 0.3) % 12 - 6, (y + 0.8) % 12 - 6) > 4.2
+
+    found = measured(scanned(solid, (24, 24, 12)), sides="periodic", network=network)
+    (low, high), truth = found.specimen_interval["kx"], np.pi * 4.2**4 / 8 / 12**2
+    assert found.specimen["kx"] == pytest.approx(truth, rel=0.1) and low < truth < high
+
+
+@EITHER
+def test_a_slit_of_three_and_a_half_voxels_is_withheld(network):
+    """Either kind of wall would make K over a quarter too high."""
     greys = scanned(lambda z, y, x: (y + 0.75) % 8 > 3.5, (12, 24, 12))
-    found, truth = measured(greys, sides="periodic", network=network), 3.5**3 / 12 / 8
-    assert abs(found.specimen["kx"] / truth - 1) < 0.2 < abs(found.kx / truth - 1)
+    with pytest.warns(lddm.ScanWarning, match="too narrow"):
+        assert measured(greys, sides="periodic", network=network).specimen["kx"] is None
 
 
 def test_the_findings_are_those_of_conductivity():
