@@ -94,6 +94,14 @@ def test_the_electrode_tortuosity_of_a_channel(length, expected):
         assert found.tortuosity == (pytest.approx(1) if length == 100 else np.inf)
 
 
+def test_the_electrode_tortuosity_of_a_branched_channel_is_taufactors():
+    """1.2407 is from the impedance solver of TauFactor 1.2.1."""
+    labels = np.ones((100, 30), int)
+    labels[:90, 10:16] = labels[20:26, 2:28] = labels[60:70, 12:27] = labels[26:50, 22:28] = 0
+    found = lddm.electrode(labels, pore=0, active=1)
+    assert found.electrode_tortuosity == pytest.approx(1.2407, rel=0.005)
+
+
 def test_what_is_cut_off_and_the_profiles():
     labels = np.zeros((10, 9), int)
     labels[6:, :2] = 1  # On the collector.
