@@ -76,7 +76,7 @@ def fit_edges(bright: Array, excess: Array, valid: Array, shapes: list[Shape] | 
     """``excess`` is the greys less the plain model. Without ``shapes``, all are tried."""
     chosen = np.flatnonzero(valid & (abs(bright - 0.5) > 0.5 - _MIXED))
     chosen = chosen[:: 1 + len(chosen) // _MOST_CELLS]
-    if len(chosen) < _FEWEST_CELLS:
+    if len(chosen) < _FEWEST_CELLS or shapes == []:
         return Edges()
 
     def at(values: Array) -> Array:

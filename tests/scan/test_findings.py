@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import lddm
+from lddm.scan.edges import fit_edges
 from tests.conduction.effective.scans import PORES, measured, scanned, spheres
 from tests.scan import faults
 from tests.scan.faults import RADIUS, ROCK, X, Y, Z
@@ -171,3 +172,8 @@ def test_the_command_prints_and_draws_the_findings(command, tmp_path):
         k for _, k in Image.open(tmp_path / "out/findings.png").convert("RGB").getcolors(1 << 20)
     }
     assert {(255, 47, 208), (26, 198, 255)} <= colours
+
+
+def test_a_fit_that_has_lost_its_edges_is_left_with_none():
+    bright = np.float32(ROCK > 0.5)
+    assert not fit_edges(bright, ROCK - bright, np.ones(ROCK.shape, bool), []).terms
