@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import lddm
+from lddm.conduction.specimen import measurement
 from lddm.scan.edges import fit_edges
 from tests.conduction.effective.scans import PORES, measured, scanned, spheres
 from tests.scan import faults
@@ -120,12 +121,13 @@ def test_a_plain_shape_is_no_artefact(inside, noise):
     assert sample.mask is None and set(effects(sample)) <= {"misfit"}
 
 
-def test_a_threshold_chooses_the_phases_and_is_told_when_it_is_off():
+def test_a_threshold_chooses_the_phases_and_is_told_when_it_is_off(monkeypatch):
     three = ROCK + 0.9 * ndimage.gaussian_filter(1.0 * (ROCK > 0.5) * (X > 20), 0.6)
     assert effects(along_z(three))["more phases"] == "withheld"
     sample = lddm.Sample(three, phases=PORES, threshold=1.45)
     assert sample.threshold == (1.45,) and sample.calibration.levels[1] > 1.6
     found = lddm.effective_conductivity(lddm.Sample(ROCK, phases=PORES, threshold=0.35), axes="z")
+    monkeypatch.setattr(measurement, "_TOO_WIDE", np.inf)  # Levels so far off would be withheld.
     at_that_wall = along_z(ROCK, levels=(-0.15, 0.85), network=False).specimen["kz"]
     assert effects(found) == {"threshold": "widened"}
     assert found.specimen_interval["kz"][0] < at_that_wall < 0.95 * found.specimen["kz"]
