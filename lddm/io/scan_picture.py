@@ -122,7 +122,7 @@ def _outline(axes: Any, cut: Cut, scan: Scan) -> None:
 def _mark(axes: Any, cut: Cut, findings: Sequence[Finding]) -> None:
     from matplotlib.patches import Rectangle
 
-    axes.autoscale(False)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # A mark must not widen the view.
     for number, region in enumerate((each.region for each in findings), 1):
         pairs = zip(cut.lines, region or (), strict=False)
         if region and all(low <= line[-1] and line[0] < high for line, (low, high) in pairs):
