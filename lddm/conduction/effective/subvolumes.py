@@ -15,7 +15,7 @@ from lddm.sample.sample import Sample
 from lddm.sample.sampling import COUNTS, sampling
 from lddm.sample.voxels import mean_principal
 
-_LOOSE = 3e-2
+_LOOSE = 0.1
 """k then errs by a thousandth, which is far less than blocks differ."""
 
 
