@@ -10,7 +10,15 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError, listing
 from lddm.core.units import metres, unit_name
-from lddm.sample.phases import OTHERS, Label, as_voxels, parse_label, present_phases, show
+from lddm.sample.phases import (
+    OTHERS,
+    Label,
+    as_voxels,
+    number_or_nan,
+    parse_label,
+    present_phases,
+    show,
+)
 from lddm.sample.voxels import distinct
 
 if TYPE_CHECKING:
@@ -30,11 +38,7 @@ def value_table(option: str, given: Mapping[Any, Any] | str | None) -> Table:
         raise InputError(f"`{option}` must map labels to numbers, not {given}")
     table: Table = {}
     for name, spelt in pairs:
-        try:
-            value = float(spelt.replace(",", ".") if isinstance(spelt, str) else spelt)
-        except (TypeError, ValueError):
-            value = np.nan
-        if not np.isfinite(value):
+        if not np.isfinite(value := number_or_nan(spelt)):
             raise InputError(f"`{option}`: label {name} has {spelt!r}; write LABEL=NUMBER")
         if table.setdefault(parse_label(name, option), value) != value:
             raise InputError(f"`{option}` gives label {name} two values")

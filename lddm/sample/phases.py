@@ -165,12 +165,15 @@ def _conductivity(name: Any, value: Any) -> float:
     return not_negative(value, f"`phases`: label {name} has the conductivity")
 
 
-def not_negative(value: Any, subject: str) -> float:
-    """A number, or its text with a decimal point or comma."""
+def number_or_nan(value: Any) -> float:
+    """From a number, or its text with a decimal point or comma."""
     try:
-        parsed = float(value.replace(",", ".") if isinstance(value, str) else value)
+        return float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
-        parsed = np.nan
-    if not 0 <= parsed < np.inf:
+        return np.nan
+
+
+def not_negative(value: Any, subject: str) -> float:
+    if not 0 <= (parsed := number_or_nan(value)) < np.inf:
         raise InputError(f"{subject} {value!r}; it must be a finite number, not negative")
     return parsed
