@@ -1,10 +1,10 @@
 # The learned links' specimens and training, by profile; any other profile takes `quick`.
 # docs/pipeline.md explains each key, and why they are not in params.yaml.
 cpu: &cpu
-  data: &data {seed: 0, side: 40, test_side: 32, train: 660, validation: 40, calibration: 240, test: 80,
+  data: &data {seed: 0, side: 40, test_side: 32, train: 900, validation: 40, calibration: 240, test: 100,
                one_image_in: 3}
-  training: &training {seed: 0, scans: 4, widths: [48, 16], image_widths: [96, 64], context: 24,
-                       steps: 13000, batch: 4, learning_rate: 0.002}
+  training: &training {seed: 0, scans: 6, widths: [48, 16], image_widths: [96, 64], context: 24,
+                       steps: 24000, batch: 4, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 24, test_side: 20, train: 24, validation: 4, calibration: 12, test: 6}

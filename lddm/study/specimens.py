@@ -17,7 +17,7 @@ from lddm.study.running.settings import Specimens, load_specimen
 from lddm.study.running.shards import write_in_shards
 
 SHARD = 20
-CONDUCTING_SOLIDS = ("foam", "fibres", "plates")
+CONDUCTING_SOLIDS = ("foam", "fibres", "plates", "trabeculae")
 
 
 @dataclass(frozen=True)

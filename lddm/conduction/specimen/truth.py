@@ -12,7 +12,8 @@ from lddm.core.arrays import Array
 from lddm.geometry.open_shares import HALO, lifted
 from lddm.linear.cg import Stop
 
-_STOP = Stop(1e-2, 100)
+_STOP = Stop(5e-4, 100)
+"""So tight that labels do not depend on the solver, and a kept training outlives changes to it."""
 
 
 @dataclass(frozen=True)
