@@ -55,7 +55,7 @@ def _sweep(voxels: Voxels) -> float:
     """The bytes a second that a sweep of one colour reads and writes, each counted once."""
     lattice = harmonic_links(*Cells.connected(with_sides(define(voxels), "sealed", 2), np.float32))
     v = lattice.layout.zeros(np.float32) + 1
-    indices = sum(np.asarray(each).nbytes for each in lattice.layout.geometry)
+    indices = sum(getattr(each, "nbytes", 0) for each in lattice.layout.geometry[2:4])
     moved = lattice.links.nbytes + lattice.free.nbytes + 2 * v.nbytes + indices
     return moved / _least(lambda: lattice.relax(v, None, 0))
 

@@ -41,7 +41,9 @@ class Pointer:
 
 
 def at(array: Any, offset: Any) -> Any:
-    """Points into a contiguous array, taken flat, or on from another pointer."""
+    """Points into a contiguous array, taken flat, or on from another pointer. None stays None."""
+    if array is None:
+        return None
     if isinstance(array, Pointer):
         return Pointer(array.flat, array.offset + int(offset))
     return Pointer(array.reshape(-1), int(offset))
@@ -121,6 +123,8 @@ def _at(_typing: Any, array: Any, offset: Any) -> Any:
             data = cgutils.create_struct_proxy(array)(context, builder, data).data
         return builder.gep(data, [arguments[1]], inbounds=True)
 
+    if array is types.none:
+        return array(array, types.intp), lambda context, *_: context.get_dummy_value()
     is_flat = getattr(array, "layout", "C") == "C"
     return (types.CPointer(array.dtype)(array, types.intp), generate) if is_flat else None
 
@@ -165,6 +169,8 @@ def _checked_at(array: Any, offset: Any) -> Any:
     def into(array: Any, offset: Any) -> Any:
         return _checked(_at(array, 0), offset, array.size)
 
+    if array is types.none:
+        return lambda array, offset: None
     return onwards if isinstance(array, _CheckedPointer) else into
 
 

@@ -67,9 +67,8 @@ def joined_to(cells: Array, seeds: Array) -> Array:
     """The ``cells`` that a path through their faces joins to one of the ``seeds`` among them."""
     shape = cells.shape if cells.ndim == 3 else (len(cells), 1, cells.shape[1])
     box = Box(shape, (False,) * 3, Ranks())
-    box.inner(padded := box.zeros(np.uint8))[...] = cells.reshape(shape)
-    local, seeds = LocalComponents(box, padded), seeds.reshape(shape)
-    is_joined = np.zeros(local.count + 1)
+    local, seeds = LocalComponents(box, cells.reshape(shape)), seeds.reshape(shape)
+    is_joined, padded = np.zeros(local.count + 1), box.zeros(np.uint8)
     for pages in box.windows():
         if (own := seeds[pages.start : pages.stop]).any():
             is_joined[local.numbers(pages)[own]] = 1

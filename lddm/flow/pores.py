@@ -71,15 +71,13 @@ class Pores:
 
     @classmethod
     def of(cls, domain: Domain, is_pore: Callable[[range], Array], openness: Any = None) -> "Pores":
-        box, padded = domain.box, domain.box.zeros(np.uint8)
+        box, cells = domain.box, np.empty(domain.box.shape, bool)
 
         def fill(pages: range) -> None:
-            box.inner(padded)[pages.start : pages.stop] = is_pore(pages).reshape(
-                box.part(pages).shape
-            )
+            cells[pages.start : pages.stop] = is_pore(pages).reshape(box.part(pages).shape)
 
         box.over_windows(fill)
-        return cls(domain, LocalComponents(box, padded), openness)
+        return cls(domain, LocalComponents(box, cells), openness)
 
     @cached_property
     def sizes(self) -> Array:

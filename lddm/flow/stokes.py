@@ -18,8 +18,8 @@ from lddm.flow.pores import Pores
 from lddm.linear.cg import Stop
 from lddm.linear.minres import Outcome, dot, minres
 from lddm.multigrid.lattice import Lattice
-from lddm.multigrid.packed_kernels import blanks_round, inflow
 from lddm.multigrid.preconditioner import Multigrid
+from lddm.multigrid.slots import blanks_round, inflow
 
 _IDENTITY, _DARCY = 0.75, 0.5
 _SINGLE_PORES, _SINGLE_TOL = 20_000, 2e-5
@@ -140,7 +140,7 @@ def _apply(
     keep: float,
     out: Array,
 ) -> float:
-    rows, height, spans, neighbours = geometry
+    rows, height, spans, neighbours, _ = geometry
     size, near, free, image, total = z.shape[1], at(neighbours, 0), at(unknown, 0), at(out, 0), 0.0
     u0, u1, u2, p = at(z, 0), at(z, size), at(z, 2 * size), at(z, 3 * size)
     w0, w1, w2 = at(links[0], 0), at(links[1], 0), at(links[2], 0)

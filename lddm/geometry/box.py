@@ -27,9 +27,13 @@ class Box:
     ranks: Ranks
     first_page: int = 0
 
+    @property
+    def padded_shape(self) -> tuple[int, int, int]:
+        pages, rows, cols = self.shape
+        return pages + 2, (rows + 2) | 1, (cols + 2) | 1
+
     def zeros(self, dtype: DTypeLike, *planes: int) -> Array:
-        pages, rows, cols = (side + 2 for side in self.shape)
-        return np.zeros((*planes, pages, rows | 1, cols | 1), dtype)
+        return np.zeros((*planes, *self.padded_shape), dtype)
 
     def inner(self, padded: Array) -> Array:
         pages, rows, cols = self.shape

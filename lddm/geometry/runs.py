@@ -1,30 +1,53 @@
 """The connected components of a slab, found from the runs of conducting voxels in each row."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
-from lddm.geometry.box import Box
+from lddm.geometry.box import WINDOW_POINTS, Box
+
+Test = Callable[[Array], Array]
+
+
+def _is_set(values: Array) -> Array:
+    return values != 0
+
+
+def find_runs(box: Box, values: Array, test: Test = _is_set) -> tuple[Array, Array]:
+    """Of the entries that pass ``test``: the first run of each row, and the end of the last row's.
+
+    Also each run's first column and the column after its last, then one spare run.
+    """
+    pages, rows, cols = values.shape
+    starts, step = np.zeros(pages * rows + 1, np.int64), max(1, WINDOW_POINTS // (rows * cols))
+
+    def of_pages(first: int) -> Array:
+        is_set = np.zeros((len(own := values[first : first + step]), rows, cols + 2), bool)
+        is_set[..., 1:-1] = test(own)
+        edges = np.flatnonzero(is_set.ravel()[1:] != is_set.ravel()[:-1])
+        _place_edges(
+            edges, cols + 2, starts[first * rows + 1 :], ends := np.empty(len(edges), np.int32)
+        )
+        return ends
+
+    firsts = range(0, pages, step)
+    bands = box.over_pages(lambda a, b: [*map(of_pages, firsts[a:b])], count=len(firsts))
+    ends = np.concatenate([*(part for band in bands for part in band), np.zeros(2, np.int32)])
+    return np.cumsum(starts, out=starts), ends.reshape(-1, 2)
 
 
 class LocalComponents:
-    """Voxels connect through faces. LocalComponents count from 1; 0 is the insulator."""
+    """Voxels connect through faces. The components count from 1; 0 is the insulator."""
 
-    def __init__(self, box: Box, a: Array) -> None:
-        """``a`` is padded, and zero at the insulator and in its ghosts."""
-        self._box, (pages, rows, _) = box, box.shape
-        self._starts = np.zeros(pages * rows + 1, np.int64)
-        box.over_pages(_count_runs, a, box.shape, self._starts)
-        np.cumsum(self._starts, out=self._starts)
-        # The first column of each run and the column after its last, then one spare run.
-        self._ends = np.zeros((self._starts[-1] + 1, 2), np.int32)
+    def __init__(self, box: Box, cells: Array, conducts: Test = _is_set) -> None:
+        self._box, rows = box, box.shape[1]
+        self._starts, self._ends = find_runs(box, cells, conducts)
         self._number = np.arange(len(self._ends), dtype=np.int32)
         runs = self._starts, self._ends, self._number
 
         def label(start: int, stop: int) -> int:
-            _find_runs(start, stop, a, box.shape, self._starts, self._ends)
             _join_runs(start, stop, start, rows, *runs)
             return start
 
@@ -65,26 +88,12 @@ class LocalComponents:
 
 
 @kernel
-def _count_runs(start: int, stop: int, a: Array, shape: Any, starts: Array) -> None:
-    for k in range(start, stop):
-        for i in range(shape[1]):
-            line, count = at(a, ((k + 1) * a.shape[1] + i + 1) * a.shape[2]), 0
-            for j in range(shape[2]):
-                count += (line[j] == 0) & (line[j + 1] != 0)
-            starts[k * shape[1] + i + 1] = count
-
-
-@kernel
-def _find_runs(start: int, stop: int, a: Array, shape: Any, starts: Array, ends: Array) -> None:
-    for k in range(start, stop):
-        for i in range(shape[1]):
-            line = at(a, ((k + 1) * a.shape[1] + i + 1) * a.shape[2])
-            out, used = at(ends, 2 * starts[k * shape[1] + i]), 0
-            wanted, j = 2 * (starts[k * shape[1] + i + 1] - starts[k * shape[1] + i]), 0
-            while used < wanted:  # Written so that no branch depends on the voxels.
-                out[used] = j
-                used += (line[j] == 0) != (line[j + 1] == 0)
-                j += 1
+def _place_edges(edges: Array, width: int, counts: Array, columns: Array) -> None:
+    """From the flat places of the runs' ends: their columns, and the runs in each row."""
+    for k in range(0, len(edges), 2):
+        row = edges[k] // width
+        columns[k], columns[k + 1] = edges[k] - row * width, edges[k + 1] - row * width
+        counts[row] += 1
 
 
 @kernel

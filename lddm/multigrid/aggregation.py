@@ -11,7 +11,8 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, inlined, kernel, scratch, typed
-from lddm.multigrid.lattice_kernels import grounded
+from lddm.multigrid import blocks
+from lddm.multigrid.slots import grounded
 
 LIMIT = 16.0
 _HELD = 4.0
@@ -40,9 +41,8 @@ def group_voxels(
     """Number the aggregates of each row of a window's blocks from 1, in ``member``."""
     row, size = member.shape[2], member.size
     page = member.shape[1] * row
-    up, number, offset, mass = scratch(0, 8), scratch(0, 8), scratch(0, 8), scratch(links, 8)
-    for n in range(8):
-        offset[n] = (n >> 2) * page + (n >> 1 & 1) * row + (n & 1)
+    up, number, mass = scratch(0, 8), scratch(0, 8), scratch(links, 8)
+    offset = blocks.offsets(member, scratch(0, 8))
     for k in range((shape[0] + 1) // 2):
         for i in range(counts.shape[1]):
             count = 0
@@ -109,6 +109,7 @@ def link_blocks(
     base: Array,
     fine_ground: Array | None,
     shape: tuple[int, int, int],
+    ends: tuple[bool, bool],
     is_held_inside: bool,
     lengths: Array,
     ground: Array,
@@ -116,34 +117,57 @@ def link_blocks(
     columns: Array,
     weights: Array,
 ) -> int:
-    """The rows of a window's aggregates. Returns their count of links."""
+    """The rows of a window's aggregates. Returns their count of links.
+
+    ``ends`` says whether the window is the first of its slab, and the last.
+    """
     row, size = member.shape[2], member.size
     page, used = member.shape[1] * row, 0
-    offset, own = scratch(0, 8), scratch(0, 8)
+    offset, own = blocks.offsets(member, scratch(0, 8)), scratch(0, 8)
     targets, values = at(columns, 0), at(weights, 0)
-    for n in range(8):
-        offset[n] = (n >> 2) * page + (n >> 1 & 1) * row + (n & 1)
     steps, lines, facing, zero = scratch(0, 3), scratch(0, 3), scratch(0, 24), typed(links, 0)
     steps[0], steps[1], steps[2] = page, row, 1
     lines[0], lines[1], lines[2] = base.shape[1], 1, 0
     for m in range(24):  # The four voxels on each side of a block.
-        bit = 4 >> (m >> 3)
-        facing[m] = (m & 3 & (bit - 1)) + 2 * (m & 3 & -bit) + bit * (m >> 2 & 1)
+        facing[m] = blocks.facing(m >> 3, m & 3) + (4 >> (m >> 3)) * (m >> 2 & 1)
     across = (shape[1] + 1) // 2
-    for blocks in range((shape[0] + 1) // 2 * across):
-        k, i = blocks // across, 2 * (blocks % across)
-        is_outer_row = k == 0 or 2 * k + 2 >= shape[0] or i == 0 or i + 2 >= shape[1]
+    for pair in range((shape[0] + 1) // 2 * across):
+        k, i = pair // across, 2 * (pair % across)
+        is_outer_row = (
+            (ends[0] and k == 0)
+            or (ends[1] and 2 * k + 2 >= shape[0])
+            or i == 0
+            or i + 2 >= shape[1]
+        )
         done, rows = 0, at(base, (2 * k + 1) * base.shape[1] + i + 1)
         for col in range(0, shape[2], 2):
             corner = (2 * k + 1) * page + (i + 1) * row + col + 1
             free, w, last = at(member, corner), at(links, corner), done
+            at_rim = is_held_inside | is_outer_row | (col == 0) | (col + 2 >= shape[2])
+            if not at_rim:  # Usually a block is one aggregate, and meets one on each side.
+                last = blocks.last_member(free, row, page)
+                if last == 0:
+                    continue
+                met = blocks.members_met(free, row, page)
+                if last == done + 1 and min(met) >= 0:
+                    node, first, held = rows[0] + last, used, zero
+                    sums = blocks.outer_links(w, row, page, size)
+                    for side in range(6):
+                        targets[used] = blocks.base_beyond(rows, base.shape[1], side) + met[side]
+                        values[used] = sums[side]
+                        used += (sums[side] > 0) & (met[side] > 0)
+                        held += sums[side] * typed(links, met[side] == 0)
+                    for n in range(0 if fine_ground is None else 8):
+                        held += grounded(fine_ground, corner + offset[n], typed(links, 1))
+                    lengths[node], ground[node], done = used - first, held, last
+                    block[node] = (i >> 1) * ((shape[2] + 1) >> 1) + (col >> 1)
+                    continue
             # A block at an odd end reaches into the ghosts.
             beyond = 4 * (2 * k + 1 == shape[0]) + 2 * (i + 1 == shape[1]) + (col + 1 == shape[2])
             for n in range(8):
                 own[n] = 0 if n & beyond else free[offset[n]]
                 last = max(last, own[n])
             # Links inside a block matter if it has several groups, or frozen nodes of a fixed face.
-            at_rim = is_held_inside | is_outer_row | (col == 0) | (col + 2 >= shape[2])
             for group in range(done + 1, last + 1):
                 node, first, held = rows[0] + group, used, zero
                 for n in range(0 if fine_ground is None else 8):

@@ -15,7 +15,7 @@ from lddm.core.kernels import at, difference, inlined, kernel, scratch, typed
 from lddm.multigrid.aggregation import LIMIT
 from lddm.multigrid.graph import READ_AHEAD, Graph
 
-_DENSE_NODES = 64
+_DENSE_NODES = 256
 _GATHERED_NODES, _GATHERED_NODES_A_RANK = 16_000, 2_000
 _GAIN = 1.8
 _signed: Any = np.int64
@@ -153,22 +153,48 @@ class Dense(Level):
         self.columns = graph.columns[: graph.link_count]
         links, ground = np.zeros((size, size)), graph.ground.astype(float)
         np.add.at(links, (self.rows, self.columns), graph.weights[: graph.link_count])
-        self._spread, self._inverse = np.eye(size), np.zeros(size)
-        for k in range(size):
-            rest = links[k, k + 1 :]
-            if (
-                total := rest.sum() + ground[k]
-            ) > 0:  # Else it is the last of a floating component.
-                self._inverse[k], shares = 1 / total, rest[:, None] / total
-                links[k + 1 :, k + 1 :] += shares * rest
-                ground[k + 1 :] += shares[:, 0] * ground[k]
-                self._spread[k + 1 :] += shares * self._spread[k]
+        self._shares, self._inverse = links, ground
+        _eliminate(links, ground)
 
     def potentials(self, load: Array) -> Array:
-        return (self._inverse * (self._spread @ load)) @ self._spread
+        _substitute(self._shares, self._inverse, values := load.astype(float))
+        return values
 
     def solve(self) -> None:
         self.x[:-1] = self.potentials(self.b)
+
+
+@kernel
+def _eliminate(links: Array, ground: Array) -> None:
+    """Above the diagonal each link becomes a share of its row; ``ground``, the inverse pivots."""
+    size = len(ground)
+    for k in range(size):
+        rest, total = at(links, k * size), ground[k]
+        for j in range(k + 1, size):
+            total += rest[j]
+        inverse = 1 / total if total > 0 else 0.0  # Else it is the last of a floating component.
+        for i in range(k + 1, size):
+            share, row = rest[i] * inverse, at(links, i * size)
+            ground[i] += share * ground[k]
+            for j in range(i + 1, size if share else 0):
+                row[j] += share * rest[j]
+            rest[i] = share
+        ground[k] = inverse
+
+
+@kernel
+def _substitute(shares: Array, inverse: Array, values: Array) -> None:
+    """A load becomes its potentials."""
+    size, x = len(values), at(values, 0)
+    for k in range(size):
+        row, load = at(shares, k * size), x[k]
+        for j in range(k + 1, size):
+            x[j] += row[j] * load
+    for k in range(size - 1, -1, -1):
+        row, total = at(shares, k * size), inverse[k] * x[k]
+        for j in range(k + 1, size):
+            total += row[j] * x[j]
+        x[k] = total
 
 
 @inlined
@@ -214,9 +240,15 @@ def _relax(
     for turn in range(len(own)):
         page = own.start + 2 * (len(own) - 1 - turn if backward else turn)
         low, high = pages[page], pages[page + 1]
-        for n in range(low, high):
-            i = low + high - 1 - n if backward else n
-            values[i] += scale[i] * (load[i] + _inflow(first, target, w, grounds, values, masks, i))
+        step = -2 if backward else 2
+        for half in range(2):  # Every other node, so that none waits for the one before it.
+            i = low + (half ^ backward)
+            count = (high - i + 1) // 2
+            i += 2 * (count - 1) * backward
+            for _ in range(count):
+                current = _inflow(first, target, w, grounds, values, masks, i)
+                values[i] += scale[i] * (load[i] + current)
+                i += step
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Passes over the finest grid, each on a band of pages.
 
-``links[axis]`` at a voxel joins it to the one before it. ``unknown`` and ``member`` are zero at
-fixed points. Every sum is over differences, so a constant gives exactly zero at any contrast.
+``links[axis]`` at a voxel joins it to the one before it. ``unknown`` is zero at fixed
+points. Every sum is over differences, so a constant gives exactly zero at any contrast.
 The ``ground`` and the ``source`` may be None, and then cost nothing.
 """
 
@@ -9,28 +9,11 @@ from typing import Any
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, difference, inlined, kernel, scratch, typed
+from lddm.multigrid.slots import grounded, with_outside
 
 CHUNK = 512
 """Voxels that a vectorised loop takes at once."""
 _STRIPES = CHUNK + 1
-
-
-@inlined
-def with_outside(
-    current: Any, total: Any, here: Any, ground: Array | None, source: Array | None, place: int
-) -> Any:
-    """A point's inflow and the sum of its links, with those from its neighbours given."""
-    if source is not None:
-        current += at(source, 0)[place]
-    if ground is not None:
-        current, total = current - at(ground, 0)[place] * here, total + at(ground, 0)[place]
-    return current, total
-
-
-@inlined
-def grounded(ground: Array | None, place: int, value: Any) -> Any:
-    """The current from a point to the ground."""
-    return value - value if ground is None else at(ground, 0)[place] * value
 
 
 @inlined
@@ -55,7 +38,7 @@ def relax(
     ground: Array | None,
     source: Array | None,
     v: Array,
-    shape: tuple[int, int, int],
+    geometry: Any,
     colour: int,
 ) -> None:
     """Gauss-Seidel on the voxels of one colour. Both are computed, so that the loop vectorises."""
@@ -64,7 +47,7 @@ def relax(
     for j in range(_STRIPES):
         stripes[j] = 1 - (j & 1)
     for k in range(start + 1, stop + 1):
-        end = k * page + (shape[1] + 1) * row - 1
+        end = k * page + (geometry[0] + 1) * row - 1
         for first in range(k * page + row + 1, end, CHUNK):
             u, w, free = at(v, first), at(links, first), at(unknown, first)
             count, shift = min(CHUNK, end - first), (first + colour) & 1
@@ -78,63 +61,6 @@ def relax(
 
 
 @kernel
-def restrict(
-    start: int,
-    stop: int,
-    links: Array,
-    unknown: Array,
-    member: Array,
-    base: Array,
-    ground: Array | None,
-    source: Array | None,
-    v: Array,
-    shape: tuple[int, int, int],
-    colour: int,
-    coarse: Array,
-) -> None:
-    """Add the residual of one colour, or with -1 of both, to its aggregates, by pairs of pages."""
-    row, zero = v.shape[2], typed(v, 0)
-    page = v.shape[1] * row
-    for k in range(2 * start + 1, min(2 * stop, shape[0]) + 1):
-        for i in range(1, shape[1] + 1):
-            first = k * page + i * row + 1
-            u, w, free = at(v, first), at(links, first), at(unknown, first)
-            group, sums = at(member, first), at(coarse, base[k, i])
-            j = 0 if colour < 0 else (first + colour) & 1
-            while j < shape[2]:
-                if free[j]:
-                    current = _inflow(u, w, j, row, page, v.size)[0]
-                    sums[group[j]] += with_outside(current, zero, u[j], ground, source, first + j)[
-                        0
-                    ]
-                j += 1 if colour < 0 else 2
-
-
-@kernel
-def prolong(
-    start: int,
-    stop: int,
-    member: Array,
-    base: Array,
-    v: Array,
-    shape: tuple[int, int, int],
-    colour: int,
-    coarse: Array,
-    gain: float,
-) -> None:
-    row, factor, values = v.shape[2], typed(v, gain), at(coarse, 0)
-    for k in range(start + 1, stop + 1):
-        for i in range(1, shape[1] + 1):
-            first = (k * v.shape[1] + i) * row + 1
-            u, free, before = at(v, first), at(member, first), base[k, i]
-            j = 0 if colour < 0 else (first + colour) & 1
-            while j < shape[2]:
-                is_free = free[j] != 0  # Multiplied in, since a branch would be mispredicted.
-                u[j] += typed(v, is_free) * factor * values[(before + free[j]) * is_free]
-                j += 1 if colour < 0 else 2
-
-
-@kernel
 def products(
     start: int,
     stop: int,
@@ -145,7 +71,7 @@ def products(
     u: Array,
     v: Array,
     p: Array,
-    shape: tuple[int, int, int],
+    geometry: Any,
     sums: Array,
 ) -> None:
     """For each page, z.r and p.r, and the energy products z.z and z.p, where z = v - u."""
@@ -157,7 +83,7 @@ def products(
             old, new, way, count = at(u, first), at(v, first), at(p, first), min(CHUNK, end - first)
             w, free = at(links, first), at(unknown, first)
             zr = pr = zz = zp = zero
-            for j in range(count if k <= shape[0] else 0):
+            for j in range(count if k < len(sums) else 0):
                 residual = _inflow(old, w, j, row, page, size)[0]
                 residual = with_outside(residual, zero, old[j], ground, source, first + j)[0]
                 residual *= typed(u, free[j] != 0)
@@ -188,7 +114,7 @@ def apply(
     unknown: Array,
     ground: Array | None,
     v: Array,
-    shape: tuple[int, int, int],
+    geometry: Any,
     out: Array,
 ) -> None:
     row, zero = v.shape[2], typed(v, 0)
@@ -196,7 +122,7 @@ def apply(
     for k in range(start + 1, stop + 1):
         first = k * page + row + 1
         u, w, free, image = at(v, first), at(links, first), at(unknown, first), at(out, first)
-        for j in range(shape[1] * row - 2):
+        for j in range(geometry[0] * row - 2):
             current = _inflow(u, w, j, row, page, v.size)[0]
             current = with_outside(current, zero, u[j], ground, None, first + j)[0]
             image[j] = -current * typed(v, free[j] != 0)
@@ -211,14 +137,14 @@ def measure(
     ground: Array | None,
     source: Array | None,
     v: Array,
-    shape: tuple[int, int, int],
+    geometry: Any,
     sums: Array,
 ) -> None:
     """For each page, the unknowns' energy, and their residual's squared Jacobi norm and 2-norm."""
     row, zero = v.shape[2], typed(v, 0)
     page, size = v.shape[1] * row, v.size
     for k in range(start + 1, stop + 1):
-        end, out = k * page + (shape[1] + 1) * row - 1, at(sums, (k - 1) * sums.shape[1])
+        end, out = k * page + (geometry[0] + 1) * row - 1, at(sums, (k - 1) * sums.shape[1])
         for first in range(k * page + row + 1, end, CHUNK):
             u, w, free = at(v, first), at(links, first), at(unknown, first)
             energy = scaled = plain = zero

@@ -1,7 +1,7 @@
 """Where a vector keeps each point of a padded box. This layout keeps them all; see also `packed`.
 
-Only the iteration's passes know a layout. All other work is done on *windows*: a few pages at a
-time as a padded array, with the page before and the page after.
+Only the iteration's passes know a layout. Other work goes through the `slots` of either, or is done
+on *windows*: a few pages at a time as a padded array, with the page before and the page after.
 """
 
 from collections.abc import Sequence
@@ -25,8 +25,11 @@ class Layout:
 
     @cached_property
     def geometry(self) -> Any:
-        """What `passes` need to find a point's neighbours."""
-        return self.box.shape
+        """What kernels need to find a point's neighbours, as `slots` explains."""
+        pages, rows, cols = self.box.padded_shape
+        blanks = np.arange(0, pages * rows * cols, cols)
+        spans = np.column_stack([blanks, blanks + cols])
+        return self.box.shape[1], rows, spans, None, None
 
     def zeros(self, dtype: DTypeLike, *planes: int) -> Array:
         return self.box.zeros(dtype, *planes)
@@ -41,6 +44,8 @@ class Layout:
 
     def store(self, vector: Array, pages: range, window: Array) -> None:
         """The window's own pages, and any ghost page of the slab."""
+        if np.may_share_memory(vector, window):
+            return
         own = self.box.stored(pages)
         vector[..., own.start : own.stop, :, :] = window[
             ..., own.start - pages.start : own.stop - pages.start, :, :

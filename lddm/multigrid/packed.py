@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
 from lddm.geometry.box import Box
+from lddm.geometry.runs import find_runs
 from lddm.multigrid import packed_kernels
 from lddm.multigrid.layout import Layout
 
@@ -35,12 +36,13 @@ class Packed(Layout):
         self._padded_shape, lines = kept.shape, prod(kept.shape[:2])
         # For each row, its blank slot and the slot after its last.
         self._spans = spans = np.zeros((lines, 2), np.int64)
-        box.over_pages(_count_slots, kept, spans, count=len(kept))
+        runs = find_runs(box, kept)
+        box.over_pages(_count_slots, *runs, spans, count=lines)
         lengths = spans[:, 1] + (spans[:, 1] & 1)
         spans += (np.cumsum(lengths) - lengths)[:, None]
         self.size = int(lengths.sum()) + 2
         self._columns = self.zeros(np.uint16 if kept.shape[2] < 2**16 - 1 else np.uint32)
-        box.over_pages(_find_columns, kept, spans, self._columns, count=len(kept))
+        box.over_pages(_find_columns, *runs, spans, self._columns, count=lines)
         self._planes: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     @cached_property
@@ -55,7 +57,7 @@ class Packed(Layout):
             _find_neighbours(*inputs, places, neighbours)
 
         self.box.over_windows(find)
-        return self.box.shape[1], self._padded_shape[1], self._spans, neighbours
+        return self.box.shape[1], self._padded_shape[1], self._spans, neighbours, self._columns
 
     def rows(self, first: int) -> tuple[Array, Array]:
         """Each padded row's blank slot and end, from ``first`` on; and each slot's column."""
@@ -104,47 +106,47 @@ def _as_planes(vector: Array, window: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _count_slots(start: int, stop: int, kept: Array, spans: Array) -> None:
-    """Each row's span, as if it were given room from slot 0."""
-    rows, cols = kept.shape[1:]
-    for line in range(start * rows, stop * rows):
-        point, first = at(kept, line * cols), 0
-        while first < cols and not point[first]:
-            first += 1
-        blank = (line + first + 1) & 1
-        count, owed = 0, 0  # `owed` is the parity of the gap so far.
-        for j in range(first, cols):
-            is_kept = int(point[j] != 0)
-            count += is_kept + (is_kept & owed)
-            owed = (owed | is_kept) ^ 1
+def _count_slots(start: int, stop: int, starts: Array, ends: Array, spans: Array) -> None:
+    """Each row's span, as if it were given room from slot 0. A run grows back into an odd gap."""
+    for line in range(start, stop):
+        blank, count = (line + ends[starts[line], 0] + 1) & 1, 0
+        for run in range(starts[line], starts[line + 1]):
+            if run > starts[line]:
+                ends[run, 0] -= (ends[run, 0] - ends[run - 1, 1]) & 1
+            count += ends[run, 1] - ends[run, 0]
+        blank *= count > 0
         spans[line, 0], spans[line, 1] = blank, blank + 1 + count
 
 
 @kernel
-def _find_columns(start: int, stop: int, kept: Array, spans: Array, columns: Array) -> None:
-    rows, cols = kept.shape[1:]
-    out = at(columns, 0)
-    for line in range(start * rows, stop * rows):
-        point, slot, end, j = at(kept, line * cols), spans[line, 0] + 1, spans[line, 1], 0
-        while slot < end and not point[j]:
-            j += 1
-        while slot < end:  # Written so that no branch depends on the points.
+def _find_columns(
+    start: int, stop: int, starts: Array, ends: Array, spans: Array, columns: Array
+) -> None:
+    out, end = at(columns, 0), at(ends, 0)
+    for line in range(start, stop):
+        run = starts[line]
+        j = end[2 * run]
+        for slot in range(spans[line, 0] + 1, spans[line, 1]):
             out[slot] = j
-            slot += (point[j] != 0) | ((point[min(j + 1, cols - 1)] != 0) & ~(slot + line + j) & 1)
-            j += 1
+            is_last = j + 1 == end[2 * run + 1]  # Multiplied in: a branch would be mispredicted.
+            j += 1 + is_last * (end[2 * run + 2] - j - 1)
+            run += is_last
 
 
 @kernel
 def _unpack(spans: Array, columns: Array, first_page: int, vector: Array, window: Array) -> None:
     planes, pages, rows, cols = window.shape
-    column = at(columns, 0)
-    for plane in range(planes):
-        value = at(vector, plane * vector.shape[1])
+    column, size, apart = at(columns, 0), vector.shape[1], pages * rows * cols
+    for plane in range(0, planes, 3):  # Several vectors come in threes, which share the work.
+        value = at(vector, plane * size)
         for line in range(pages * rows):
-            out = at(window, (plane * pages * rows + line) * cols)
+            out = at(window, plane * apart + line * cols)
             span = at(spans, 2 * (first_page * rows + line))
             for slot in range(span[0] + 1, span[1]):
-                out[column[slot]] = value[slot]
+                j = np.int64(column[slot])
+                out[j] = value[slot]
+                if planes > 1:
+                    out[j + apart], out[j + 2 * apart] = value[slot + size], value[slot + 2 * size]
 
 
 @kernel

@@ -3,33 +3,8 @@
 from typing import Any
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import at, difference, inlined, kernel, typed
-from lddm.multigrid.lattice_kernels import grounded, with_outside
-
-
-@inlined
-def blanks_round(spans: Array, line: int, height: int) -> Any:
-    """Those of the rows in front, behind, above and below."""
-    return spans[line - height, 0], spans[line + height, 0], spans[line - 1, 0], spans[line + 1, 0]
-
-
-@inlined
-def inflow(u: Any, w: Any, near: Any, blanks: Any, j: int, size: int) -> Any:
-    """The current into a slot, and the sum of its links."""
-    before, after = blanks[0] + near[4 * j], blanks[1] + near[4 * j + 1]
-    above, below = blanks[2] + near[4 * j + 2], blanks[3] + near[4 * j + 3]
-    front, back, top, bottom = w[j], w[after], w[j + size], w[below + size]
-    left, right, here = w[j + 2 * size], w[j + 2 * size + 1], u[j]
-    current = front * difference(u[before], here) + back * difference(u[after], here)
-    current += top * difference(u[above], here) + bottom * difference(u[below], here)
-    current += left * difference(u[j - 1], here) + right * difference(u[j + 1], here)
-    return current, front + back + top + bottom + left + right
-
-
-@inlined
-def _first(spans: Array, line: int, colour: int) -> int:
-    first = spans[line, 0] + 1
-    return first if colour < 0 else first + ((first + colour) & 1)
+from lddm.core.kernels import at, difference, kernel, typed
+from lddm.multigrid.slots import blanks_round, grounded, inflow, span, with_outside
 
 
 @kernel
@@ -44,78 +19,18 @@ def relax(
     geometry: Any,
     colour: int,
 ) -> None:
-    rows, height, spans, neighbours = geometry
+    rows, height, spans, neighbours, _ = geometry
     u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
     zero = typed(v, 0)
     for k in range(start + 1, stop + 1):
         for line in range(k * height + 1, k * height + rows + 1):
-            blanks, j, end = (
-                blanks_round(spans, line, height),
-                _first(spans, line, colour),
-                spans[line, 1],
-            )
+            blanks, (j, end) = blanks_round(spans, line, height), span(spans, line, colour)
             while j < end:
                 current, total = inflow(u, w, near, blanks, j, v.size)
                 current, total = with_outside(current, total, u[j], ground, source, j)
                 # Multiplied in, since a branch would be mispredicted.
                 u[j] += typed(v, free[j]) * current / (total + typed(v, total == zero))
                 j += 2
-
-
-@kernel
-def restrict(
-    start: int,
-    stop: int,
-    links: Array,
-    unknown: Array,
-    member: Array,
-    base: Array,
-    ground: Array | None,
-    source: Array | None,
-    v: Array,
-    geometry: Any,
-    colour: int,
-    coarse: Array,
-) -> None:
-    rows, height, spans, neighbours = geometry
-    u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
-    group, zero = at(member, 0), typed(v, 0)
-    for k in range(2 * start + 1, min(2 * stop, len(base) - 2) + 1):
-        for line in range(k * height + 1, k * height + rows + 1):
-            blanks, j, end = (
-                blanks_round(spans, line, height),
-                _first(spans, line, colour),
-                spans[line, 1],
-            )
-            sums = at(coarse, at(base, 0)[line])
-            while j < end:
-                if free[j]:
-                    current = inflow(u, w, near, blanks, j, v.size)[0]
-                    sums[group[j]] += with_outside(current, zero, u[j], ground, source, j)[0]
-                j += 1 if colour < 0 else 2
-
-
-@kernel
-def prolong(
-    start: int,
-    stop: int,
-    member: Array,
-    base: Array,
-    v: Array,
-    geometry: Any,
-    colour: int,
-    coarse: Array,
-    gain: float,
-) -> None:
-    rows, height, spans, _ = geometry
-    u, free, values, factor = at(v, 0), at(member, 0), at(coarse, 0), typed(v, gain)
-    for k in range(start + 1, stop + 1):
-        for line in range(k * height + 1, k * height + rows + 1):
-            before, j, end = at(base, 0)[line], _first(spans, line, colour), spans[line, 1]
-            while j < end:
-                is_free = free[j] != 0
-                u[j] += typed(v, is_free) * factor * values[(before + free[j]) * is_free]
-                j += 1 if colour < 0 else 2
 
 
 @kernel
@@ -132,13 +47,13 @@ def products(
     geometry: Any,
     sums: Array,
 ) -> None:
-    rows, height, spans, neighbours = geometry
+    rows, height, spans, neighbours, _ = geometry
     old, new, way, w, near = at(u, 0), at(v, 0), at(p, 0), at(links, 0), at(neighbours, 0)
     free, zero = at(unknown, 0), typed(u, 0)
     for k in range(start + 1, stop + 1):
         out = at(sums, (k - 1) * sums.shape[1])
         for line in range(k * height + 1, k * height + rows + 2):
-            first, end = spans[line, 0] + 1, spans[line, 1]
+            first, end = span(spans, line)
             zr = pr = zz = zp = zero
             if k < len(sums):
                 blanks = blanks_round(spans, line, height)
@@ -177,7 +92,7 @@ def apply(
     geometry: Any,
     out: Array,
 ) -> None:
-    rows, height, spans, neighbours = geometry
+    rows, height, spans, neighbours, _ = geometry
     u, w, free, near, image = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0), at(out, 0)
     for k in range(start + 1, stop + 1):
         for line in range(k * height + 1, k * height + rows + 1):
@@ -201,7 +116,7 @@ def measure(
     geometry: Any,
     sums: Array,
 ) -> None:
-    rows, height, spans, neighbours = geometry
+    rows, height, spans, neighbours, _ = geometry
     u, w, free, near = at(v, 0), at(links, 0), at(unknown, 0), at(neighbours, 0)
     zero = typed(v, 0)
     for k in range(start + 1, stop + 1):

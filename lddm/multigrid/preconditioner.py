@@ -6,7 +6,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.geometry.box import Box
-from lddm.multigrid import aggregation
+from lddm.multigrid import aggregation, transfers
 from lddm.multigrid.cycle import coarse_levels
 from lddm.multigrid.graph import Graph, Nodes
 from lddm.multigrid.lattice import Equations, Lattice
@@ -66,7 +66,7 @@ class Multigrid:
         self.restrict(v, equations.source, self._transferred, coarse.b)
         coarse.solve()
         inputs = self.member, self.base, v, layout.geometry, self._transferred
-        layout.box.over_pages(layout.passes.prolong, *inputs, coarse.x, coarse.gain)
+        layout.box.over_pages(transfers.prolong, *inputs, coarse.x, coarse.gain)
         self._relax(equations, equations.refresh(v), 1 - self.red, self.red)
         return v
 
@@ -75,7 +75,7 @@ class Multigrid:
         (links, free, ground), layout = self.lattice.arrays, self.lattice.layout
         out.fill(0)
         inputs = links, free, self.member, self.base, ground, source, v, layout.geometry, colour
-        layout.box.over_pages(layout.passes.restrict, *inputs, out, count=self.pairs)
+        layout.box.over_pages(transfers.restrict, *inputs, out, count=self.pairs)
         return out
 
     def window(self, pages: range) -> tuple[Array, Array, Array]:
@@ -108,8 +108,9 @@ class Multigrid:
 
         def fill(part: int, lengths: Array, ground: Array, columns: Array, weights: Array) -> int:
             pages, outputs = windows[part], (lengths, ground, block, columns, weights)
-            inputs = *self.window(pages), self._ground(pages), box.part(pages).shape, is_held_inside
-            return aggregation.link_blocks(*inputs, *outputs)
+            inputs = *self.window(pages), self._ground(pages), box.part(pages).shape
+            ends = part == 0, part == len(windows) - 1
+            return aggregation.link_blocks(*inputs, ends, is_held_inside, *outputs)
 
         most = 6 * len(windows[0]) * prod(box.shape[1:])
         return Graph.by_parts(nodes, self.lattice.links.dtype, len(windows), most, fill), block

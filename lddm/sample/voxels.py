@@ -13,7 +13,7 @@ from lddm.core.arrays import Array, batches
 from lddm.core.threads import over_rows
 
 MOST_PHASES = 64
-_CELLS_DRAWN = 20_000
+_CELLS_DRAWN, _FEW = 20_000, 8
 Resistances = Mapping[tuple[Any, ...], float]
 """By pair of labels. The key ``()`` stands for all other pairs."""
 
@@ -113,12 +113,24 @@ def look_up(table: Array, codes: Array) -> Array:
     return values
 
 
+def is_among(chosen: Array, codes: Array) -> Array:
+    """`look_up` in a table of booleans. Comparing is faster where one of the two is rare."""
+    wanted, others = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+    if 1 not in (len(wanted), len(others)):
+        return look_up(chosen, codes)
+    return codes == int(wanted[0]) if len(wanted) == 1 else codes != int(others[0])
+
+
 def distinct(values: Array) -> Array:
-    """`numpy.unique`, looking only where a value differs from the one before it."""
-    found = []
+    """`numpy.unique`. It counts the few values that it knows, and sorts only where they change."""
+    found: list[Array] = []
     for batch in batches(values):
         line = values[batch].ravel()
-        found += [line[:1], np.unique(line[1:][line[1:] != line[:-1]])]
+        is_few = len(found) == 1 and len(found[0]) <= _FEW
+        if is_few and sum(np.count_nonzero(line == k) for k in found[0]) == line.size:
+            continue
+        new = np.concatenate([line[:1], line[1:][line[1:] != line[:-1]], *found[: int(is_few)]])
+        found[: int(is_few)] = [np.unique(new)]
     return np.unique(np.concatenate(found))
 
 

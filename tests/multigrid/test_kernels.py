@@ -13,7 +13,7 @@ from lddm.core.ranks import Ranks
 from lddm.geometry.box import Box
 from lddm.linear.cg import Stop
 from lddm.linear.iteration import advance, solve_in_place
-from lddm.multigrid import aggregation, cycle, graph, lattice_kernels
+from lddm.multigrid import aggregation, cycle, graph, transfers
 from lddm.multigrid.equilibration import equilibrate
 from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.layout import Layout
@@ -70,8 +70,8 @@ def test_restrict_and_prolong_are_the_aggregates_matrix(lattice, seed, colour):
     assert found == pytest.approx(spread.T @ residual(lattice, v, source))
     coarse.x[:-1] = found
     expected = v.ravel() + 1.5 * spread @ found
-    arguments = multigrid.member, multigrid.base, v, shape, colour, coarse.x, 1.5
-    lattice_kernels.prolong(0, shape[0], *arguments)
+    arguments = multigrid.member, multigrid.base, v, lattice.layout.geometry, colour, coarse.x, 1.5
+    transfers.prolong(0, shape[0], *arguments)
     assert v.ravel() == pytest.approx(expected)
 
 
@@ -112,7 +112,8 @@ def test_voxels_merge_by_notays_rule_and_their_links_are_galerkins(lattice):
 
 
 @pytest.mark.parametrize("shape", [(13, 12, 11), (8, 17, 14)])
-def test_nodes_merge_by_notays_rule_and_their_links_are_galerkins(shape):
+def test_nodes_merge_by_notays_rule_and_their_links_are_galerkins(shape, monkeypatch):
+    monkeypatch.setattr(cycle, "_DENSE_NODES", 64)
     fine = next(smoothed_levels(Multigrid(any_links(shape, 0)))).graph
     block = np.random.default_rng(0).integers(0, 2, fine.nodes.size, np.int32)
     coarse, parent, _, inverse = fine.coarsened(block, 9.0)
@@ -141,7 +142,8 @@ def plain_cycle(level, b):
 
     def sweep(parity, way):
         for page in range(parity, len(pages) - 1, 2):
-            for i in range(pages[page], pages[page + 1])[::way]:
+            nodes = range(pages[page], pages[page + 1])
+            for i in [*nodes[::2], *nodes[1::2]][::way]:
                 x[i] += (b[i] - matrix[i] @ x) / matrix[i, i]
 
     sweep(0, 1), sweep(1, 1)
@@ -151,7 +153,8 @@ def plain_cycle(level, b):
     return x
 
 
-def test_the_coarse_cycle_is_a_w_cycle_of_gauss_seidel():
+def test_the_coarse_cycle_is_a_w_cycle_of_gauss_seidel(monkeypatch):
+    monkeypatch.setattr(cycle, "_DENSE_NODES", 64)
     first, _, *_ = smoothed_levels(Multigrid(any_links((15, 14, 16), 3)))
     first.b[:] = np.random.default_rng(0).normal(size=len(first.b))
     first.solve()

@@ -10,13 +10,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, inlined, kernel, scratch, typed
-
-
-@inlined
-def _offsets(grid: Any, offset: Any) -> Any:
-    for n in range(8):
-        offset[n] = ((n >> 2) * grid.shape[1] + (n >> 1 & 1)) * grid.shape[2] + (n & 1)
-    return offset
+from lddm.multigrid.blocks import offsets
 
 
 @inlined
@@ -27,7 +21,7 @@ def _row(grid: Any, k: int, i: int, inset: int) -> int:
 
 @kernel
 def find_patterns(shape: Any, a: Array, patterns: Array) -> None:
-    offset = _offsets(a, scratch(0, 8))
+    offset = offsets(a, scratch(0, 8))
     for k in range(shape[0]):
         for i in range(shape[1]):
             out = at(patterns, _row(patterns, k, i, 1))
@@ -48,8 +42,8 @@ def link_owners(
 ) -> None:
     """Each voxel gives a quarter of its conductance to each edge whose two ends it owns."""
     offset, steps, owned = (
-        _offsets(a, scratch(0, 8)),
-        _offsets(patterns, scratch(0, 8)),
+        offsets(a, scratch(0, 8)),
+        offsets(patterns, scratch(0, 8)),
         at(owners, 0),
     )
     for k in range(shape[0]):
@@ -87,8 +81,8 @@ def interpolate(
     Once the owners are ``solved`` they stay, and other copies follow any owners next to them.
     """
     offset, steps, owned, group = (
-        _offsets(a, scratch(0, 8)),
-        _offsets(patterns, scratch(0, 8)),
+        offsets(a, scratch(0, 8)),
+        offsets(patterns, scratch(0, 8)),
         at(owners, 0),
         at(copy, 0),
     )
@@ -134,7 +128,7 @@ def energy(
     others: Array,
 ) -> float:
     """The exact integral of ``a |grad v|^2``."""
-    offset, group, c = _offsets(patterns, scratch(0, 8)), at(copy, 0), scratch(0.0, 8)
+    offset, group, c = offsets(patterns, scratch(0, 8)), at(copy, 0), scratch(0.0, 8)
     total = 0.0
     for k in range(shape[0]):
         for i in range(shape[1]):

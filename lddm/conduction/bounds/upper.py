@@ -5,6 +5,7 @@ good one comes from a seven-point lattice on the nodes, started from the finite-
 """
 
 from dataclasses import replace
+from math import sqrt
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from lddm.multigrid.packed import Packed
 from lddm.multigrid.preconditioner import Multigrid
 from lddm.sample.voxels import look_up
 
-_LOOSEST = 0.1
+_LOOSEST, _SHARE_OF_GAP = 0.1, 0.007
 
 
 class TrilinearField:
@@ -54,11 +55,15 @@ class TrilinearField:
         # Where most nodes are split, as between rods, the lattice can only spoil its start.
         self._first_energy = self._energy(a) if self._split else np.inf
 
-    def least_energy(self, stop: Stop) -> float:
-        """Improve the field. The true energy under the load is at most the result."""
+    def least_energy(self, stop: Stop, gap: float = 0.0) -> float:
+        """Improve the field. The true energy under the load is at most the result.
+
+        ``gap`` is about the least that the bounds will lie apart, over the energy.
+        """
         lattice = Lattice(self._nodes, self._links(self._conductivities()), self._unknowns())
-        # The bound errs by the square of this tolerance, which is nothing beside the gap.
-        loose = replace(stop, tol=max(stop.tol, min(10 * stop.tol, _LOOSEST)))
+        # The bound errs by the square of the error, which the iteration overrates about twofold.
+        enough = np.clip(2 * sqrt(_SHARE_OF_GAP * gap), 10 * stop.tol, 100 * stop.tol)
+        loose = replace(stop, tol=max(stop.tol, min(float(enough), _LOOSEST)))
         solve_in_place(
             Equations(lattice, None, self._load.rise), Multigrid(lattice), self._v, loose
         )

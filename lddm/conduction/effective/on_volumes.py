@@ -72,9 +72,10 @@ def _respond(
         cells, load, u, scale = potentials.pop(axis)
         field = TrilinearField(cells, load, u) if response.k else None
         del u
-        upper = (
-            field.least_energy(plan.stop) * scale * (1 + _rounding(cells.dtype)) if field else 0.0
-        )
+        upper = 0.0
+        if field:  # The gap is at least twice what the lower bound has gained on the voxels' k.
+            gap = 2 * max((response.lower or 0) / response.k - 1, 0)
+            upper = field.least_energy(plan.stop, gap) * scale * (1 + _rounding(cells.dtype))
         responses[axis] = replace(response, upper=upper)
     return responses
 

@@ -11,7 +11,7 @@ from lddm.conduction.problem.definition import Problem
 from lddm.conduction.problem.experiments import NAMES, experiments, unit_gradient
 from lddm.conduction.specimen.sparse_pages import SparsePages
 from lddm.conduction.volumes.cells import Cells, Medium
-from lddm.conduction.volumes.links import linked
+from lddm.conduction.volumes.links import with_plates
 from lddm.conduction.volumes.method import FiniteVolumes, Solved
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel, typed
@@ -69,21 +69,25 @@ class Conductances:
         return np.ascontiguousarray(self.faces[:, pages.start : pages.stop + 2])
 
     def _link(self, cells: Cells, a: Array) -> Lattice:
-        box, weakest = cells.box, WEAKEST * self.poorest
+        box, layout, weakest = cells.box, cells.layout, WEAKEST * self.poorest
+        links = layout.zeros(cells.dtype, 3)
         plates = {face: np.empty(np.delete(box.shape, face[0]), np.float32) for face in cells.fixed}
 
-        def link(pages: range, window: Array, links: Array) -> None:
+        def link(pages: range) -> None:
             part, faces = box.part(pages), self.window(pages)
-            _link_faces(faces, window, part.shape, cells.shape_factors, weakest, links)
+            inputs = faces, layout.window(a, pages), part.shape, cells.shape_factors, weakest
+            _link_faces(*inputs, window := part.zeros(cells.dtype, 3))
+            layout.store(links, pages, window)
             for (axis, end), plate in plates.items():
                 if axis or (pages.stop == box.shape[0] if end else pages.start == 0):
                     own = np.s_[pages.start : pages.stop] if axis else np.s_[:]
                     plate[own] = part.face(faces[axis], axis, end, 1 - end)
 
         def at_plate(axis: int, end: int) -> Array:
-            return np.maximum(plates[axis, end], weakest) * cells.layout.face(a, axis, end, 1)
+            return np.maximum(plates[axis, end], weakest) * layout.face(a, axis, end, 1)
 
-        return linked(cells, a, link, at_plate)
+        box.over_windows(link)
+        return with_plates(cells, a, links, at_plate)
 
 
 @kernel

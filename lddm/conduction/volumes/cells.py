@@ -5,7 +5,7 @@ So an image's rows are the box's pages, which threads can share.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod, ulp
 from typing import Any
 
@@ -20,7 +20,7 @@ from lddm.geometry.runs import LocalComponents
 from lddm.multigrid.lattice import Lattice
 from lddm.multigrid.layout import Layout
 from lddm.multigrid.packed import Packed, is_worth_packing
-from lddm.sample.voxels import Voxels
+from lddm.sample.voxels import Voxels, is_among
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,18 +183,11 @@ class Cells:
     def local_components(self) -> LocalComponents:
         """They do not depend on the edges, so the loads along all axes can share them."""
         box, voxels = self.box, self.filling.voxels
-        found, codes = box.zeros(np.uint8), voxels.codes.reshape(box.shape)
-        least = self.filling.largest * ulp(0.0)  # Less would round to 0.
-
-        def fill(pages: range) -> None:
-            own, window = codes[pages.start : pages.stop], found[pages.start :]
-            if voxels.table is None:
-                np.greater(own, least, out=box.part(pages).inner(window))
-            else:
-                _look_up(np.ascontiguousarray(own), (voxels.table > least).view(np.uint8), window)
-
-        box.over_windows(fill)
-        return LocalComponents(box, found)
+        codes, least = voxels.codes.reshape(box.shape), self.filling.largest * ulp(0.0)
+        if voxels.table is None:
+            return LocalComponents(box, codes, lambda own: own > least)  # Less would round to 0.
+        conducts = voxels.table > least
+        return LocalComponents(box, codes, partial(is_among, conducts))
 
 
 @kernel

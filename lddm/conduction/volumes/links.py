@@ -10,36 +10,25 @@ from lddm.conduction.volumes.cells import Cells
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel, typed
 from lddm.multigrid.lattice import Lattice
+from lddm.multigrid.slots import beside, blanks_before, column, inner_span
 
 
 def harmonic_links(cells: Cells, a: Array) -> Lattice:
     """``a`` is as `Cells.connected` gives it."""
+    layout, (pages, _, cols) = cells.layout, cells.box.shape
+    inputs = a, layout.geometry, pages, cols, cells.shape_factors
+    cells.box.over_pages(_link, *inputs, links := layout.zeros(cells.dtype, 3), count=pages + 1)
+    return with_plates(cells, a, links, lambda axis, end: layout.face(a, axis, end, 1))
 
-    def link(pages: range, window: Array, links: Array) -> None:
-        _link(window, cells.box.part(pages).shape, cells.shape_factors, links)
 
-    return linked(cells, a, link, lambda axis, end: cells.layout.face(a, axis, end, 1))
-
-
-def linked(
-    cells: Cells,
-    a: Array,
-    link: Callable[[range, Array, Array], None],
-    at_plate: Callable[[int, int], Array],
+def with_plates(
+    cells: Cells, a: Array, links: Array, at_plate: Callable[[int, int], Array]
 ) -> Lattice:
     """The lattice whose unknowns are the cells where ``a`` is not zero.
 
-    ``link(pages, a, links)`` fills a window, and ``at_plate(axis, end)`` gives the conductivity
-    between a fixed face and its cells' centres.
+    ``at_plate(axis, end)`` gives the conductivity between a fixed face and its cells' centres.
     """
-    layout, box = cells.layout, cells.box
-    links, free = layout.zeros(cells.dtype, 3), (a > 0).view(np.uint8)
-
-    def fill(pages: range) -> None:
-        link(pages, layout.window(a, pages), window := box.part(pages).zeros(cells.dtype, 3))
-        layout.store(links, pages, window)
-
-    box.over_windows(fill)
+    layout, free = cells.layout, (a > 0).view(np.uint8)
     for axis, end in cells.fixed:
         outer = 2 * cells.shape_factors[axis] * at_plate(axis, end)
         if (film := cells.films.get((axis, end))) is not None:
@@ -50,20 +39,37 @@ def linked(
 
 
 @kernel
-def _link(a: Array, shape: Any, factors: Any, links: Array) -> None:
+def _link(
+    start: int,
+    stop: int,
+    a: Array,
+    geometry: Any,
+    pages: int,
+    cols: int,
+    factors: Any,
+    links: Array,
+) -> None:
     """Along each axis there is one more link than voxels."""
-    row, zero = a.shape[2], typed(a, 0)
-    page = a.shape[1] * row
-    for k in range(shape[0] + 1):
-        for i in range(shape[1] + 1):
-            first = (k + 1) * page + (i + 1) * row + 1
-            here = at(a, first)
+    rows, height, spans, neighbours, columns = geometry
+    cell, near, places, zero = at(a, 0), at(neighbours, 0), at(columns, 0), typed(a, 0)
+    for k in range(start, stop):
+        for i in range(rows + 1):
+            line = (k + 1) * height + i + 1
+            blanks = blanks_before(spans, line, height)
             for axis in range(3):
-                if (k == shape[0] and axis != 0) or (i == shape[1] and axis != 1):
+                if (k == pages and axis != 0) or (i == rows and axis != 1):
                     continue
-                w, step = at(links, axis * a.size + first), (page, row, 1)[axis]
-                factor = typed(a, 2 * factors[axis])
-                for j in range(shape[2] + (axis == 2)):
-                    low, high = min(here[j], here[j - step]), max(here[j], here[j - step])
-                    link = factor * low * (high / (low + high))
-                    w[j] = link if low > zero else zero
+                first, end = inner_span(spans, places, line, cols + (axis == 2))
+                w = at(links, axis * a.size)
+                # The neighbours are gathered first, so that the divisions vectorise.
+                for j in range(first, end if axis < 2 else first):
+                    w[j] = cell[beside(near, blanks, j, 2 * axis)]
+                for j in range(first, end if axis == 2 else first):
+                    apart = column(places, blanks, j) - column(places, blanks, j - 1)
+                    w[j] = cell[j - 1] * typed(a, apart == 1)
+        for axis in range(3):
+            w, factor = at(links, axis * a.size), typed(a, 2 * factors[axis])
+            for j in range(spans[(k + 1) * height, 0], spans[(k + 2) * height - 1, 1]):
+                low, high = min(w[j], cell[j]), max(w[j], cell[j])
+                link = factor * low * (high / (low + high))
+                w[j] = link if low > zero else zero

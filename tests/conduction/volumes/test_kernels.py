@@ -36,7 +36,7 @@ def test_links_are_harmonic_means_and_half_cells(a, spacing):
 @given(strategies.volumes(12))
 def test_pieces_are_scipys_connected_components(a):
     cells = Cells(define(a), np.float64)
-    local, (expected, count) = LocalComponents(cells.box, cells.conductivities()), label(a)
+    local, (expected, count) = LocalComponents(cells.box, a), label(a)
     assert local.count == count and np.array_equal(local.numbers(range(len(a))), expected)
     assert local.sizes()[1:].tolist() == np.bincount(expected.ravel())[1:].tolist()
     for axis, end in np.ndindex(3, 2):
