@@ -27,8 +27,6 @@ from benchmarks.traces import (
     Trace,
     trace,
 )
-from lddm.conduction.corrector.method import network_pays
-from lddm.conduction.problem.definition import define
 from lddm.conduction.problem.norms import relative_energy_error, relative_error
 from lddm.core.arrays import Field
 from lddm.core.atomic import replacing
@@ -37,6 +35,7 @@ from lddm.sample.voxels import distinct, number
 
 Rows = list[dict[str, str]]
 
+_OVER = "default over the best named"
 _AS_LIBRARY: dict[str, dict[str, Any]] = {
     "corrector": {"method": "corrector"},
     "network off": {"method": "corrector", "network": False},
@@ -101,6 +100,18 @@ def sizes() -> Rows:
     return rows
 
 
+def _default_over_named(a: Field, g: Field) -> str:
+    """Each to its own stop, and in turn, so that a slow spell falls on all."""
+    options = [{}, _AS_LIBRARY["corrector"], _AS_LIBRARY["network off"]]
+    rounds = [
+        [_best_of(1, lddm.solve, a, g, tol=FINAL_ERROR, **k) for k in options] for _ in range(5)
+    ]
+    default, *named = np.min(
+        [[t if k.converged else np.inf for k, t in each] for each in rounds], 0
+    )
+    return f"{default / min(named):.2f}"
+
+
 def kinds() -> Rows:
     rows = []
     for kind in problems.KINDS:
@@ -108,12 +119,11 @@ def kinds() -> Rows:
         measure = _energy_error(a, g)
         solvers = ("corrector", "network off", "network off, two sweeps", PFMG, "PyAMG, tuned")
         found = {s: _fastest(s, a, g, measure, 1 if s in solvers[3:] else 5, 1) for s in solvers}
-        default = "corrector" if network_pays(define(a)) else "network off"
         seconds = {s: (t.reach(FINAL_ERROR) or (0, np.inf))[1] for s, t in found.items()}
         cells = {s: _reached(t, FINAL_ERROR) for s, t in found.items()}
-        cells[default] = f"**{cells[default]}**"
-        lead = min(seconds[s] for s in solvers[3:]) / seconds[default]
-        rows.append({"512² cells": kind} | cells | {"lead": f"{lead:.1f}"})
+        lead = min(seconds[s] for s in solvers[3:]) / seconds["network off"]
+        over = _default_over_named(a, g)
+        rows.append({"512² cells": kind} | cells | {"lead": f"{lead:.1f}", _OVER: over})
     return rows
 
 
@@ -134,7 +144,10 @@ def micrographs(folder: Path | None) -> Rows:
             structured = _fastest(PFMG, a, g, _energy_error(a, g), 1, 1)
             peers = seconds["PyAMG, tuned"], (structured.reach(FINAL_ERROR) or (0, np.inf))[1]
             row |= {PFMG: _reached(structured, FINAL_ERROR)}
-            row |= {"lead": f"{min(peers) / seconds['default']:.1f}"}
+            row |= {
+                "lead": f"{min(peers) / seconds['default']:.1f}",
+                _OVER: _default_over_named(a, g),
+            }
             rows.append({"image": f"{label}, {' : '.join(f'{v:g}' for v in values)}"} | row)
     return rows
 

@@ -8,7 +8,7 @@ from math import prod
 
 import numpy as np
 
-from lddm.conduction.corrector.method import corrector, network_pays
+from lddm.conduction.corrector.method import corrector
 from lddm.conduction.elements.method import Clipping, amg, direct
 from lddm.conduction.problem.contrast import MOST_FLOATING
 from lddm.conduction.problem.definition import Problem
@@ -32,8 +32,9 @@ def _fastest(problem: Problem, options: Options) -> Method:
         return direct(problem, options)
     if problem.largest > _CORRECTOR_CONTRAST * problem.smallest:
         return amg(problem, options, rescue=True)
-    pays = options.weights is not None or network_pays(problem)
-    return corrector(problem, replace(options, network=options.network and pays), rescue=True)
+    # Its network costs more than it saves, so it runs only with weights of the caller's own.
+    has_own = options.weights is not None
+    return corrector(problem, replace(options, network=options.network and has_own), rescue=True)
 
 
 METHODS: dict[str, Callable[..., Method]] = {

@@ -27,7 +27,7 @@ def facing(axis: int, m: int) -> int:
 
 
 @inlined
-def last_member(member: Any, row: int, page: int) -> int:
+def last_member(member: Any, row: int, page: int) -> Any:
     return np.int64(max(max(_face(member, 1, row)), max(_face(at(member, page), 1, row))))
 
 
@@ -74,7 +74,7 @@ def _sum(four: Any) -> Any:
 
 
 @inlined
-def _only(four: Any) -> int:
+def _only(four: Any) -> Any:
     a, b, c, d = np.int64(four[0]), np.int64(four[1]), np.int64(four[2]), np.int64(four[3])
     high = max(a, b, c, d)
     return -1 if a * (high - a) | b * (high - b) | c * (high - c) | d * (high - d) else high

@@ -57,7 +57,7 @@ def beside(near: Any, blanks: Any, j: int, side: int) -> int:
 
 
 @inlined
-def column(columns: Any, blanks: Any, j: int) -> int:
+def column(columns: Any, blanks: Any, j: int) -> Any:
     return j - blanks[4] if columns is None else np.int64(columns[j])
 
 

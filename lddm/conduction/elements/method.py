@@ -5,7 +5,7 @@ from math import prod, sqrt
 
 import numpy as np
 
-from lddm.conduction.elements import aggregation, sparse, vectors
+from lddm.conduction.elements import aggregation, islands, sparse, vectors
 from lddm.conduction.elements.system import State, System
 from lddm.conduction.problem.contrast import clip
 from lddm.conduction.problem.definition import Problem
@@ -17,8 +17,8 @@ from lddm.core.arrays import Array
 from lddm.core.threads import over_rows
 from lddm.linear.cg import PATIENCE, ConjugateGradients, Preconditioner, Stop
 
-_PATIENCE_FOR_ISLANDS = 11
-"""Aggregation gains a digit in the time of about this many iterations of the corrector."""
+_PATIENCE_FOR_ISLANDS, _PATIENCE_FOR_AGGREGATION = 3, 10
+"""Iterations of the corrector in which it must gain a digit, or be given that help."""
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
@@ -37,7 +37,12 @@ class Preconditioned:
         memory.require(prod(problem.shape), name)
         self._system = System(problem)
         self._name, self._precondition, self._rescue = name, build(self._system), rescue
-        self._may_aggregate = rescue and name == "corrector" and aggregation.suits(self._system)
+        self._helpers: list[tuple[int, Callable[..., Preconditioner | None]]] = []
+        if rescue and name == "corrector":
+            if problem.contrast > islands.LEAST_CONTRAST:
+                self._helpers.append((_PATIENCE_FOR_ISLANDS, islands.with_islands))
+            if aggregation.suits(self._system):
+                self._helpers.append((_PATIENCE_FOR_AGGREGATION, aggregation.WithAggregation))
 
     def solve(self, load: Load, stop: Stop) -> Solution:
         system = self._system
@@ -46,25 +51,24 @@ class Preconditioned:
         converged = iteration.is_solved()
         while not converged:
             sturdier = "amg" if self._name == "corrector" else "direct"
-            rescue = (
-                self._rescue and self._name != "direct" and memory.fits(system.grid.size, sturdier)
-            )
+            may_change = self._rescue and self._name != "direct"
+            rescue = may_change and bool(self._helpers or memory.fits(system.grid.size, sturdier))
             patience = round(PATIENCE * max(1, system.problem.aspect / 8))
             converged = iteration.run(
                 self._precondition,
                 stop.tol,
                 stop.max_iterations,
                 caution=1.0 if self._name == "direct" else caution(system),
-                patience=rescue * (_PATIENCE_FOR_ISLANDS if self._may_aggregate else patience),
+                patience=rescue * (self._helpers[0][0] if self._helpers else patience),
                 observe=stop.progress,
             )
             # At extreme contrast, rounding in the preconditioner can also refute the estimate.
             refuted = system.problem.floating and len(iteration.history) < stop.max_iterations
             if converged or not (rescue and (iteration.stalled or refuted)):
                 break
-            if self._may_aggregate:
-                self._may_aggregate = False
-                self._precondition = aggregation.WithAggregation(system, self._precondition)
+            if self._helpers:
+                helped = self._helpers.pop(0)[1](system, self._precondition)
+                self._precondition = helped or self._precondition
                 continue
             build = _ruge_stuben if sturdier == "amg" else _factorise
             self._name, self._precondition = sturdier, build(system)

@@ -1,11 +1,12 @@
-"""The lattice of nodes as a preconditioner of the elements."""
+"""The islands, and the lattice of nodes, as preconditioners of the elements."""
 
 import numpy as np
 import pytest
 from scipy.linalg import eigh
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, label
 
 import lddm
+from lddm.conduction.elements import islands
 from lddm.conduction.elements.aggregation import node_lattice
 from lddm.conduction.elements.system import System
 from lddm.conduction.problem.definition import define
@@ -39,3 +40,34 @@ def test_auto_needs_few_iterations_among_islands_that_hold_up_the_corrector(pose
     )
     assert found.method == "corrector" and found.iterations <= 40 < alone.iterations
     assert found.energy == pytest.approx(exact.energy, rel=1e-9)
+
+
+@pytest.mark.parametrize("edges", [SEALED, {"left": "periodic", "right": "periodic"}])
+def test_each_island_gets_the_level_of_a_galerkin_correction(edges):
+    rng = np.random.default_rng(0)
+    a = np.where(gaussian_filter(rng.normal(size=(40, 37)), 2) > 0.05, 1e4, 1)
+    system = System(define(a, edges=edges, pixel_size=(1, 1.7)))
+    matrix, unknowns = system.stencil().matrix()
+    residual, first = rng.normal(size=(2, *system.free.shape)) * unknowns
+    helped = islands.with_islands(system, lambda _: first.copy())
+    spread = plain.prolongation(helped._labels[unknowns] - 1, helped._count).toarray()
+    left = spread.T @ (residual[unknowns] - matrix @ first[unknowns])
+    expected = first[unknowns] + spread @ np.linalg.solve(spread.T @ matrix @ spread, left)
+    assert helped(residual)[unknowns] == pytest.approx(expected, rel=1e-6)
+
+
+def test_an_island_is_a_connected_body_of_the_better_conductor():
+    a = np.ones((15, 15))
+    a[2:5, 2:6] = a[2:5, 7:9] = a[5, 9] = a[9:13, 3] = a[12, 3:9] = a[9:13, 8] = 1e4
+    system = System(define(a))
+    labels = system.grid.nodes(islands.with_islands(system, np.copy)._labels)[:-1, :-1]
+    bodies, count = label(a > 1, np.ones((3, 3)))
+    found = [set(labels[bodies == k].tolist()) for k in range(1, count + 1)]
+    assert [len(each) for each in found] == [1, 1, 1] and len(set.union(*found)) == 3
+    assert labels[7, 12] not in set.union(*found)
+
+
+def test_islands_too_many_to_pay_are_left_alone():
+    a = np.ones((60, 60))
+    a[::3, ::3] = 1e4
+    assert islands.with_islands(System(define(a)), np.copy) is None
