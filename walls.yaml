@@ -1,10 +1,10 @@
 # The learned walls' specimens and training, by profile; any other profile takes `quick`.
 # The keys are those of specimen.yaml.
 cpu: &cpu
-  data: &data {seed: 0, side: 32, test_side: 28, train: 100, validation: 20, calibration: 80, test: 40,
+  data: &data {seed: 0, side: 32, test_side: 28, train: 420, validation: 20, calibration: 160, test: 60,
                one_image_in: 5}
   training: &training {seed: 0, scans: 4, widths: [48, 16], image_widths: [48, 16], context: 24,
-                       steps: 4000, batch: 3, learning_rate: 0.002}
+                       steps: 14000, batch: 3, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 20, test_side: 16, train: 8, validation: 2, calibration: 8, test: 4}

@@ -19,7 +19,7 @@ from lddm.core.threads import serial_blas
 from lddm.flow import stokes, work
 from lddm.flow.grid import LEAST_OPEN
 from lddm.flow.pores import Domain
-from lddm.flow.walls import cut_walls, pores_between
+from lddm.flow.walls import PURE, cut_walls, pores_between
 from lddm.geometry.level_sets import LevelSets, PhaseMap
 from lddm.geometry.phase_maps import phase_map
 from lddm.linear.cg import Stop
@@ -126,7 +126,7 @@ class Measurement:
                 if is_learned and phases.scan:
                     shared = conditions(phases.scan, int(is_pore[1]), 0, (1.0,) * domain.ndim, axis)
                     openness = self.links.links(
-                        Faces.of(seen[0], seen[1], along), shared, 0, domain.ndim
+                        Faces.of(seen[0], seen[1], along, PURE), shared, 0, domain.ndim
                     )
                 else:
                     openness = cut_walls(level_set, along, domain)

@@ -14,7 +14,7 @@ from lddm.core.arrays import Array
 from lddm.flow import stokes
 from lddm.flow.grid import LEAST_OPEN
 from lddm.flow.truth import domain_of
-from lddm.flow.walls import cut_walls, pores_between
+from lddm.flow.walls import PURE, cut_walls, pores_between
 from lddm.geometry.open_shares import HALO, lifted
 from lddm.linear.cg import Stop
 from lddm.scan.filters import binned, blurred, sharpened
@@ -51,4 +51,4 @@ def _classical(example: Example, axis: int) -> Array:
     )
 
 
-PERMEABILITY = Objective(_error_and_slopes, _classical)
+PERMEABILITY = Objective(_error_and_slopes, _classical, PURE)

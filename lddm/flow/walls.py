@@ -14,6 +14,8 @@ from lddm.core.kernels import at, inlined, kernel
 from lddm.flow.pores import Domain, Pores
 from lddm.geometry.open_shares import HALO
 
+PURE = 0.95
+"""The learned walls look at fainter solids than the learned links do, since a speck drags."""
 _NEAREST = 1e-3
 
 

@@ -16,6 +16,8 @@ from lddm.core.kernels import at, inlined, kernel, scratch
 from lddm.geometry.open_shares import HALO, positive_share
 
 FEATURES = 24
+PURE = 0.89
+"""A face is taken for the better conductor where the cells round it hold this share of that."""
 _F = np.float32
 _HALF, _QUARTER, _TWO, _SOFT = _F(0.5), _F(0.25), _F(2), _F(1e-3)
 
@@ -32,12 +34,12 @@ class Faces:
     _axis: int
 
     @classmethod
-    def of(cls, shares: Array, smooth: Array, axis: int) -> "Faces":
+    def of(cls, shares: Array, smooth: Array, axis: int, pure: float = PURE) -> "Faces":
         """Both fields have a halo."""
         first, second = (np.ascontiguousarray(each, np.float32) for each in (shares, smooth))
         sides = [side - 2 * HALO + (k == axis) for k, side in enumerate(shares.shape)]
         is_good, is_near = np.empty((2, *sides), np.uint8)
-        _classify(first, second, axis, is_good, is_near)
+        _classify(first, second, axis, _F(4 * pure), is_good, is_near)
         return cls(is_good, np.flatnonzero(is_near.view(bool)), (first, second), axis)
 
     def features(self, chosen: Array) -> Array:
@@ -48,7 +50,9 @@ class Faces:
 
 
 @kernel
-def _classify(shares: Array, smooth: Array, axis: int, is_good: Array, is_near: Array) -> None:
+def _classify(
+    shares: Array, smooth: Array, axis: int, most: float, is_good: Array, is_near: Array
+) -> None:
     pages, rows, cols = is_good.shape
     steps = (shares.shape[1] * shares.shape[2], shares.shape[2], 1)
     along = steps[axis]
@@ -61,7 +65,7 @@ def _classify(shares: Array, smooth: Array, axis: int, is_good: Array, is_near: 
                 wide = s[j] + s[j - along]
                 both = wide + p[j] + p[j - along]
                 good[j] = wide > 1
-                near[j] = (both > _F(0.36)) & (both < _F(3.56))
+                near[j] = (both > _F(0.36)) & (both < most)
 
 
 @inlined

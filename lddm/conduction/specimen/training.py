@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from lddm.conduction.specimen.conductances import WEAKEST, Conductances, face_window
-from lddm.conduction.specimen.features import FEATURES, Faces
+from lddm.conduction.specimen.features import FEATURES, PURE, Faces
 from lddm.conduction.specimen.network import CONDITIONS, conditions, mixture
 from lddm.conduction.specimen.truth import Trial
 from lddm.conduction.volumes.cells import Cells
@@ -48,6 +48,7 @@ class Objective:
     """The logarithm of k over the truth, and its derivative by each face."""
     guide: Callable[[Example, int], Array]
     """What the faces across an array axis should be near, beside an insulator."""
+    pure: float = PURE
 
 
 class LinkModel(nn.Module):
@@ -100,7 +101,8 @@ class LinkModel(nn.Module):
         faces, places, by_axis, wanted = cells.box.zeros(np.float32, 3), [], [], []
         numbers = np.arange(faces.size).reshape(faces.shape)
         for axis, along in enumerate(cells.axes):
-            found, window = Faces.of(*fields, along), face_window(along, cells.box.shape)
+            found = Faces.of(*fields, along, self._objective.pure)
+            window = face_window(along, cells.box.shape)
             faces[window] = np.where(found.is_good, 1, poorer)
             shared = conditions(example.scan, good, poorer, trial.pixel_size[::-1], axis)
             features = torch.from_numpy(found.features(found.near))
