@@ -78,17 +78,20 @@ def gross_errors(slab: Slab, fit: Calibration) -> Array | None:
     pages = ((pages - fit.levels[0]) / fit.span).clip(-10, 10)
     errors = np.zeros((2, len(pages)))
     for k, page in enumerate(pages):
-        low, high = np.quantile(page, [0.03, 0.97])
-        is_bright = page > (low + high) / 2
-        if not 0 < is_bright.mean() < 1:
+        rising = np.sort(page)
+        ends = np.interp(np.array([0.03, 0.97]) * (len(page) - 1), np.arange(len(page)), rising)
+        darker = int(np.searchsorted(rising, ends.mean(), "right"))
+        if not 0 < darker < len(page):
             continue
-        levels = np.array([np.median(page[~is_bright]), np.median(page[is_bright])])
-        scatter, main = np.median(abs(page - levels[1 * is_bright])), int(is_bright.mean() > 0.5)
+        halves, main = (rising[:darker], rising[darker:]), int(2 * darker < len(page))
+        levels = np.array([(v[len(v) // 2] + v[(len(v) - 1) // 2]) / 2 for v in halves])
+        if abs(levels[main] - main) <= _FAR_OFF:
+            continue
+        scatter = np.median(abs(page - levels[1 * (page > ends.mean())]))
         # A page that grazes a flat wall looks dim too, but is unlike the page beyond that wall.
         beside = (pages[other] for other in (k - 1, k + 1) if 0 <= other < len(pages))
         is_alike = all(np.cov(page, each)[0, 1] > 0.4 * page.std() * each.std() for each in beside)
         has_two = np.mean(abs(page - levels.mean()) > np.ptp(levels)) < 0.01
-        has_two &= max(7 * scatter, 0.25) < np.ptp(levels) < 1.9
-        if is_alike and has_two and abs(levels[main] - main) > _FAR_OFF:
+        if is_alike and has_two and max(7 * scatter, 0.25) < np.ptp(levels) < 1.9:
             errors[:, k] = levels - [0, 1]
     return errors if errors.any() else None
