@@ -74,6 +74,9 @@ SUITES = {
         ),
     },
     "interface-cost": {
+        "spheres of radius 10 at 1 : 10 with R = 1, 128³": Case(
+            "spheres", (128,) * 3, partial(_ALL_CONDUCT, interfaces={"grains": 1.0}), _ALL_CONDUCT
+        ),
         "electrode at 1 : 10 : 100 with R = 1, 128³": Case(
             "electrode", (128,) * 3, partial(_ALL_CONDUCT, interfaces={"grains": 1.0}), _ALL_CONDUCT
         ),
@@ -93,7 +96,8 @@ SUITES = {
 def costs(suite: str, folder: Path | None) -> Rows:
     rows = []
     for name, case in SUITES[suite].items():
-        samples.locate(folder, _FILES[case.sample])
+        if case.sample in _FILES:
+            samples.locate(folder, _FILES[case.sample])
         command = [sys.executable, "-m", __name__, suite, name, str(folder)]
         seconds, unit, peak, pores = json.loads(processes.run(command, {}))
         row = {"case": name, "seconds": f"{seconds:.3g}", "plain solves": f"{seconds / unit:.1f}"}
@@ -104,7 +108,10 @@ def costs(suite: str, folder: Path | None) -> Rows:
 
 def _measure(suite: str, name: str, folder: str) -> None:
     case = SUITES[suite][name]
-    codes = samples.load(Path(folder), _FILES[case.sample]).codes
+    if case.sample == "spheres":
+        codes = (np.square(np.indices((32,) * 3) - 15.5).sum(axis=0) < 100).view(np.uint8)
+    else:
+        codes = samples.load(Path(folder), _FILES[case.sample]).codes
     codes = (1 - codes if case.sample == "Berea" else codes)[(0,) * (3 - len(case.shape))]
     codes = codes[tuple(map(slice, case.shape))]
     labels = np.pad(codes, [(0, k) for k in np.subtract(case.shape, codes.shape)], "symmetric")
@@ -112,7 +119,7 @@ def _measure(suite: str, name: str, folder: str) -> None:
     for call in (case.unit, case.call):  # Loads the kernels.
         call(labels[:128, :128, :128].copy() if labels.size > 128**3 else labels)
     units, seconds, peak = [], [], 0
-    for _ in range(1 if is_large else 2):
+    for _ in range(1 if is_large else 4):
         units.append(min(_seconds(case.unit, labels) for _ in range(2)))
         before = processes.reset_peak()
         seconds.append(_seconds(case.call, labels))

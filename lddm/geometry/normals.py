@@ -37,7 +37,10 @@ class InwardSlopes:
         self._before, self._after = box.ranks.margins(self._codes(ends), halo, box.periodic[0])
 
     def window(self, pages: range) -> tuple[Array, Array]:
-        """The `label_codes` and the three slopes, padded as a window of the box is."""
+        """The `label_codes` and the three slopes, padded as a window of the box is.
+
+        The slopes are left zero in a row that touches no other label.
+        """
         box, halos = self._box, self._halos
         own = self._codes(np.s_[max(pages.start - halos[0], 0) : pages.stop + halos[0]])
         beyond = max(0, pages.stop + halos[0] - box.shape[0])
@@ -93,7 +96,7 @@ def _find_slopes(
 ) -> None:
     _, rows, cols = wide.shape
     count, across = cols - 2 * margins[2], margins[1] // stride
-    one, two, three = stride, 2 * stride, 3 * stride
+    one, two, three, beside = stride, 2 * stride, 3 * stride, cols * (across > 0)
     for k in range(codes.shape[0]):
         for i in range(rows - 2 * margins[1]):
             middle = ((k + margins[0]) * rows + i + margins[1]) * cols + margins[2]
@@ -104,8 +107,14 @@ def _find_slopes(
                 at(slopes, codes.size + line),
                 at(slopes, 2 * codes.size + line),
             )
+            unlike = 0
             for j in range(count):
-                out[j] = own[j]
+                out[j] = code = own[j]
+                unlike |= (own[j - 1] ^ code) | (own[j + 1] ^ code)
+                unlike |= (own[j - beside] ^ code) | (own[j + beside] ^ code)
+                unlike |= (own[j - rows * cols] ^ code) | (own[j + rows * cols] ^ code)
+            if not unlike:
+                continue
             for page in range(-_REACH, _REACH + 1):
                 for row in range(-across, across + 1):
                     tap = at(taps, ((_REACH + page) * taps.shape[1] + _REACH + row) * taps.shape[2])

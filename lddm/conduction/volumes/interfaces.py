@@ -55,7 +55,7 @@ def _resisting_links(interfaces: Interfaces, cells: Cells, a: Array) -> Lattice:
     inputs = width / sides, *_by_key(interfaces), per_link
 
     def resist(pages: range) -> None:
-        links = cells.layout.window(lattice.links, pages).copy()
+        links = cells.layout.window(lattice.links, pages)
         _resist(*normals.window(pages), cells.box.part(pages).shape, *inputs, links)
         cells.layout.store(lattice.links, pages, links)
 
