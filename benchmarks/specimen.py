@@ -1,12 +1,10 @@
 """The specimen's value on scans of real geometry, and what it costs."""
 
 import json
-import subprocess
 import sys
 import time
 import warnings
 from functools import partial
-from os import environ
 from pathlib import Path
 from runpy import run_path
 from tempfile import TemporaryDirectory
@@ -17,9 +15,13 @@ import tifffile
 
 import lddm
 from benchmarks import samples
-from benchmarks.processes import reset_peak, resident
+from benchmarks.processes import reset_peak, resident, run
 from benchmarks.suites import Rows
+from lddm.scan.blocks import Blocks
+from lddm.scan.calibration import Fit
 from lddm.scan.filters import binned, blurred
+from lddm.scan.levels import Histogram
+from lddm.scan.windows import Slab
 
 _SCANS = {
     "Berea, 1": (0, 0.1926),
@@ -35,8 +37,12 @@ _SCANS = {
 _PERMEABILITIES = (0.627, 0.0405, 0.462, 0.306, 0.124, 0.0114, 0.813, 0.275)
 """By the same numbers, in square voxels."""
 _PORES, _SIDE = {0: 1, 1: 0}, 256
+_TIMED = {"electrode": "electrode_stack.tiff", "Berea": "berea_400.zip"}
+_FIT, _FINDINGS = "the fit of the levels alone", "the fit and every check"
 _RUNS: dict[str, dict[str, Any]] = {
     "on the voxels alone": {"bounds": False, "estimate": False, "specimen": False},
+    _FIT: {},
+    _FINDINGS: {},
     "with cut cells": {"bounds": False, "estimate": False, "network": False},
     "with learned links": {"bounds": False, "estimate": False},
     "with learned links, bounds and estimate: the default": {},
@@ -127,26 +133,21 @@ def binning(folder: Path | None) -> Rows:
 
 
 def cost(folder: Path | None) -> Rows:
-    solid = samples.cube(samples.load(folder, "electrode_stack.tiff", 1, 0, 0), _SIDE).codes > 0
-    noise = np.random.default_rng(0).normal(0, 5, solid.shape)
-    results = {}
-    with TemporaryDirectory() as scratch:
-        file = Path(scratch, "greys.npy")
-        np.save(file, (50 + 150 * blurred(np.float32(1) * solid, 0.4) + noise).astype(np.uint8))
-        for name in _RUNS:
-            command = [sys.executable, "-m", __name__, str(file), name]
-            printed = subprocess.check_output(command, env={**environ, "OMP_NUM_THREADS": "1"})
-            results[name] = json.loads(printed)
-    plain = next(iter(results.values()))[0]
-    return [
-        {
-            f"{_SIDE}³ greys": name,
-            "seconds": f"{seconds:.1f}",
-            "plain solves": f"{seconds / plain:.1f}",
-            "bytes a voxel": f"{peak / _SIDE**3:.1f}",
-        }
-        for name, (seconds, peak) in results.items()
-    ]
+    rows = {name: {f"{_SIDE}³ greys": name} for name in _RUNS}
+    for case, source in _TIMED.items():
+        solid = samples.cube(samples.load(folder, source), _SIDE).codes > 0
+        noise = np.random.default_rng(0).normal(0, 5, solid.shape)
+        with TemporaryDirectory() as scratch:
+            greys = 50 + 150 * blurred(np.float32(1) * solid, 0.4) + noise
+            np.save(file := Path(scratch, "greys.npy"), greys.astype(np.uint8))
+            command = [sys.executable, "-m", __name__, str(file)]
+            found = [[json.loads(run([*command, k], {})) for k in _RUNS] for _ in range(2)]
+        for name, (seconds, peak) in zip(_RUNS, best := np.min(found, axis=0), strict=True):
+            rows[name][case] = (
+                f"{seconds:.1f} s, {seconds / best[0, 0]:.1f} plain solves, "
+                f"{peak / _SIDE**3:.0f} bytes a voxel"
+            )
+    return [*rows.values()]
 
 
 def _both(sample: lddm.Sample) -> list[Any]:
@@ -158,7 +159,14 @@ def _measure(file: str, name: str) -> None:
     def solve(greys: Any) -> None:
         threshold: Any = "auto" if _RUNS[name].get("specimen", True) else 125
         sample = lddm.Sample(greys, phases=_PORES, threshold=threshold)
-        lddm.effective_conductivity(sample, axes="z", **_RUNS[name])
+        if name == _FIT:
+            blocks = Blocks.of(Slab.of(greys))
+            levels, valid = Histogram(blocks).first_levels(2, None)
+            Fit(blocks, tuple(levels), valid).settled().calibration()
+        elif name == _FINDINGS:
+            _ = sample.findings
+        else:
+            lddm.effective_conductivity(sample, axes="z", **_RUNS[name])
 
     solve((greys := np.load(file))[:82, :82, :82].copy())  # Loads the kernels.
     before, started = reset_peak(), time.perf_counter()
