@@ -15,6 +15,8 @@ VERSION = 2
 OF_A_SURVEY = "survey record"
 RESCORED_WITHIN = 0.03
 """How closely reused weights must repeat the validation error of their training."""
+BY_SUM = "labels of identical tiles, with the same sum"
+"""All that can be shown of the labels of a kept training of version 1, on another processor."""
 USER_IMAGES = Path("data", "user-images")
 """Inputs that no stage makes."""
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -176,10 +177,9 @@ def _check_reuse(name: str, receipt: Mapping[str, Any], checkout: _Checkout, res
     data = {key: digest for key, digest in receipt["inputs"].items() if key in reused["data"]}
     same = [key for key, digest in data.items() if reused["inputs"].get(key) == digest]
     then, now = reused["validation"]["recorded"], reused["validation"]["today"]
-    result.trail.append(
-        f"{said}; of its {len(data)} data files, {len(same)} are identical and the rest equal to "
-        f"rounding; its validation error was {then:.4g}, and is {now:.4g}"
-    )
+    kinds = ", ".join(f"{n} are {how}" for how, n in Counter(reused["data"].values()).items())
+    said += f"; of its {len(data)} data files, {kinds}" * bool(data)
+    result.trail.append(f"{said}; its validation error was {then:.4g}, and is {now:.4g}")
     if set(same) != {key for key, how in reused["data"].items() if how == "identical"}:
         result.changed.append(f"the data that {name} trained on")
     if not isclose(then, now, rel_tol=record.RESCORED_WITHIN):

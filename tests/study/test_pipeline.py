@@ -207,6 +207,19 @@ def test_a_kept_training_is_reused_openly_and_only_while_it_holds(copy, monkeypa
     after = json.loads(receipt.read_text())
     assert after.pop("reused")["data"][f"data/smoke/labels/{labels.name}"] == "equal to rounding"
     assert after == before
+    file = copy / "data/kept-runs/smoke/train@fcnn/kept.json"
+    sums = {f"data/smoke/labels/{labels.name}": float(abs(original).sum(dtype=float))}
+    newer, content = file.read_text(), {"format": "kept", "version": 1, "data_sums": sums}
+    file.write_text(json.dumps(content | {"receipt": before}))
+    rim = [(0, 0), (0, 0), (1, 1), (1, 1)]
+    for change in (lambda u: u[::-1], lambda u: u + np.pad(u[..., 1:-1, 1:-1], rim) / 1000):
+        relabel(change)
+        assert "not taking the kept training" in stage("train", "fcnn")
+    one_step = np.arange(original.size).reshape(original.shape) == 100
+    relabel(lambda u: np.where(one_step, np.nextafter(u, np.inf), u))
+    assert "reusing" in stage("train", "fcnn")
+    assert record.BY_SUM in json.loads(receipt.read_text())["reused"]["data"].values()
+    file.write_text(newer)
     edit(
         copy / "lddm/ppno/training.py",
         "def tile_errors(",

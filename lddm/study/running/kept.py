@@ -20,7 +20,7 @@ from lddm.study.running.fingerprints import fingerprint
 
 FOLDER = Path("data", "kept-runs")
 NAME, VERSION = "kept.json", 2
-"""Version 1 has no fingerprints, so only identical data can be shown to be its own."""
+"""Version 1 has the sum of each shard in place of its fingerprint."""
 OFFERS = "kept"
 """The folder of a profile's data from which its trainings may take them."""
 

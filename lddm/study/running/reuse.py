@@ -11,7 +11,9 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
-from lddm.core import record
+import numpy as np
+
+from lddm.core import archive, record
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError, listing
 from lddm.study.running import kept
@@ -65,7 +67,23 @@ def _compare_data(content: dict[str, Any], today: dict[str, str]) -> dict[str, s
             found[name] = "identical"
         elif name in prints and are_alike(prints[name], fingerprint(Path(name))):
             found[name] = "equal to rounding"
+    for name, total in content.get("data_sums", {}).items():
+        tiles = name.replace("/labels/", "/tiles/")
+        is_other = name in today and not found[name] and found.get(tiles) == "identical"
+        if is_other and _are_their_solutions(Path(name), Path(tiles), total):
+            found[name] = record.BY_SUM
     return found
+
+
+def _are_their_solutions(labels: Path, tiles: Path, total: float) -> bool:
+    """Version 1 kept only a shard's sum. Each tile's own rim shows that the order is right too."""
+    from lddm.study.running.datasets import on_rim
+
+    u, g = archive.read(labels, "tiles")[0]["u"], archive.read(tiles, "tiles")[0]["g"]
+    if not isclose(float(abs(u).sum(dtype=float)), total, rel_tol=1e-9) or len(u) != len(g):
+        return False
+    u[..., 1:-1, 1:-1] = 0
+    return bool(np.allclose(u, on_rim(g), 1e-6, 1e-6))
 
 
 def _differing_settings(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
