@@ -30,7 +30,7 @@ def _announce_compiling() -> None:
 def solve_progress(tol: float, work: float) -> Iterator[Progress]:
     """Of stages that add up to ``work``. Within a solve, it goes by the digits gained."""
     digits = -math.log10(tol) if 0 < tol < 1 else 1.0
-    with on_compiling(_announce_compiling), timeline(work) as stages:
+    with timeline(work) as stages, on_compiling(_announce_compiling, stages.discount):
 
         def report(iteration: int, estimate: float) -> None:
             gained = min(max(-math.log10(max(estimate, tol)), 0), digits)

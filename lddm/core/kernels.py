@@ -5,6 +5,7 @@ with NUMBA_BOUNDSCHECK=1, and as plain Python with NUMBA_DISABLE_JIT=1.
 """
 
 import re
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -65,16 +66,19 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 @contextmanager
-def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
-    """Call ``announce`` before the first kernel that is not in the cache."""
-    once = cache(announce)
+def on_compiling(announce: Callable[[], None], took: Callable[[float], None]) -> Iterator[None]:
+    """Call ``announce`` before the first kernel that must be compiled, and ``took`` after each."""
+    once, starts = cache(announce), list[float]()
 
     class Listener(event.Listener):
         def on_start(self, _: event.Event) -> None:
             once()
+            starts.append(time.monotonic())
 
         def on_end(self, _: event.Event) -> None:
-            pass
+            seconds = time.monotonic() - starts.pop()
+            if not starts:  # A kernel's helpers are compiled inside it.
+                took(seconds)
 
     with event.install_listener("numba:compile", Listener()):
         yield

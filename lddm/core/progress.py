@@ -22,6 +22,10 @@ class Timeline:
         self._share = 0.0
         self.advance(0.0)
 
+    def discount(self, seconds: float) -> None:
+        """They went on something that will not recur, so they say nothing of the time left."""
+        self._started += seconds
+
     def advance(self, share: float, note: str = "") -> None:
         """``share`` of this stage is done."""
         self._share, elapsed = max(self._share, share), time.monotonic() - self._started

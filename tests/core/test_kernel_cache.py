@@ -45,7 +45,7 @@ def call(package, **settings):
     """The kernel's value at 1 and whether it came from the cache, then the standard error."""
     script = (
         "import lddm.kernels as k, lddm.core.kernels as core; compiled = []\n"
-        "with core.on_compiling(lambda: compiled.append(1)):\n"
+        "with core.on_compiling(lambda: compiled.append(1), float):\n"
         "    print(int(k.first(1)), 1 - len(compiled))"
     )
     environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")} | settings
