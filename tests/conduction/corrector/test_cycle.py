@@ -11,7 +11,7 @@ from lddm.conduction.corrector.network import Corrector
 from lddm.conduction.elements.system import System
 from lddm.conduction.problem.definition import define
 from lddm.learning.state import load_state
-from lddm.learning.weights import locate, read
+from lddm.learning.weights import SHIPPED, locate, read
 from lddm.sample.textures import TEXTURES
 from tests.strategies import rough, seeds, shapes
 
@@ -72,22 +72,17 @@ def test_high_contrast_takes_under_thirty_iterations(texture, contrast):
 
 
 @pytest.mark.parametrize(
-    ("texture", "contrast", "pays"),
-    [
-        ("two_phase", 100, False),
-        ("log_uniform_grains", 1e4, False),
-        ("pixel_noise", 1e4, False),
-        ("two_phase", 1e6, True),
-    ],
+    ("texture", "contrast"),
+    [("two_phase", 100), ("log_uniform_grains", 1e4), ("pixel_noise", 1e4), ("two_phase", 1e6)],
 )
-def test_auto_runs_the_network_only_where_it_pays_and_says_so(texture, contrast, pays):
+def test_auto_starts_as_the_corrector_without_its_network_and_says_so(texture, contrast):
     a = TEXTURES[texture]((128, 128), 14, contrast, np.random.default_rng(1))
     solution = lddm.solve(a, np.multiply)
-    assert (solution.method, solution.network) == ("corrector", pays)
-    named = lddm.solve(a, np.multiply, method="corrector", network=pays).history
-    first = slice(11 if texture == "pixel_noise" else None)  # Then auto adds aggregation.
-    assert solution.history[first] == pytest.approx(named[first], rel=1e-9)
-    assert not lddm.solve(a, np.multiply, network=False).network
+    assert (solution.method, solution.network) == ("corrector", False)
+    named = lddm.solve(a, np.multiply, method="corrector", network=False).history
+    assert solution.history[:3] == pytest.approx(named[:3], rel=1e-9)
+    assert solution.iterations <= len(named) + 1
+    assert lddm.solve(a, np.multiply, weights=SHIPPED).network
 
 
 def test_auto_keeps_to_the_corrector_on_long_pixels():

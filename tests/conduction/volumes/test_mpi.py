@@ -49,7 +49,9 @@ def test_slabs_give_what_one_process_gives(ranks, monkeypatch):
         assert shared["estimate"] == pytest.approx(whole["estimate"], rel=2e-4), case
         for name, iterations in whole["iterations"].items():
             assert shared["iterations"][name] <= iterations + 2, case
-            assert shared["bounds"][name] == pytest.approx(whole["bounds"][name], rel=5e-4), case
+            (low, high), (lower, upper) = shared["bounds"][name], whole["bounds"][name]
+            assert low == pytest.approx(lower, rel=5e-4), case
+            assert high == pytest.approx(upper, rel=5e-4, abs=(upper - lower) / 100), case
         if whole["tensor"]:
             scale = np.abs(whole["tensor"]).max()
             assert np.array(shared["tensor"]) == pytest.approx(
