@@ -3,8 +3,8 @@
 cpu: &cpu
   data: &data {seed: 0, side: 32, test_side: 28, train: 420, validation: 20, calibration: 160, test: 60,
                one_image_in: 5}
-  training: &training {seed: 0, scans: 4, widths: [48, 16], image_widths: [48, 16], context: 24,
-                       steps: 14000, batch: 3, learning_rate: 0.002}
+  training: &training {seed: 0, scans: 6, widths: [96, 32], image_widths: [48, 16], context: 24,
+                       steps: 16000, batch: 3, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 20, test_side: 16, train: 8, validation: 2, calibration: 8, test: 4}

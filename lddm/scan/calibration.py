@@ -54,6 +54,9 @@ class Calibration:
     """How far above the midpoint the walls are steepest, over the contrast."""
     roughness: float = 0.0
     """How much worse than the noise the model fits at the walls, over the contrast."""
+    haze: tuple[float, float] = (0.0, 0.0)
+    """How much of the other phase the darkest and the brightest hold, in specks and roughness that
+    are too fine for the model's walls."""
 
     @property
     def blur(self) -> tuple[float, ...]:
@@ -136,7 +139,7 @@ class Fit:
             np.histogram(seen, _bin_edges(seen, self._zero, self._unit)),
             is_segmented,
             self.edges,
-            *(self._textures() if self.phases else ()),
+            *((*self._textures(), self._haze()) if self.phases else ()),
         )
 
     @property
@@ -223,6 +226,11 @@ class Fit:
             float(middle) / self._contrast * (len(self.levels) == 2),
             max(misfit**2 - self.noise**2, 0) ** 0.5 / self._contrast,
         )
+
+    def _haze(self) -> tuple[float, float]:
+        own = (self.residual[self.valid & (self.phases[k] > 0.5)] for k in (0, -1))
+        dark, bright = (float(each.mean()) / self._contrast if each.size else 0.0 for each in own)
+        return dark, -bright
 
 
 def unexplained(residual: Array, noise: float, contrast: float) -> Array:

@@ -17,7 +17,8 @@ from lddm.scan.examination import Scan
 from lddm.scan.scanner import MOST_BLUR, MOST_NOISE
 
 MODEL = "specimen"
-CONDITIONS = 24
+CONDITIONS = 26
+"""A network takes as many of them, from the first, as it was trained on."""
 KINDS = {3: "volume", 2: "image"}
 """Each has a perceptron of its own. An image's can be wider, since it has few faces."""
 LONGEST_VOXEL = 2.5
@@ -54,6 +55,7 @@ def conditions(
         seen.jitter,
         8 * seen.unexplained**0.5,
         8 * seen.spilt**0.5,
+        *(np.arcsinh(200 * fit.haze[k]) / 2 for k in (good, 1 - good)),
     ]
     return np.array(
         [
@@ -86,10 +88,11 @@ class Perceptron:
     encoder: tuple[Array, Array] | None = None
 
     def context(self, shared: Array) -> Array:
-        """The conditions, and what the encoder makes of them. Weights of version 2 know fewer."""
+        """The conditions that it knows, and what the encoder makes of them."""
         if self.encoder is None:
             return shared[: self.layers[0][0].shape[1] - FEATURES]
-        return np.append(shared, np.maximum(self.encoder[0] @ shared + self.encoder[1], 0))
+        (matrix, bias), known = self.encoder, shared[: self.encoder[0].shape[1]]
+        return np.append(known, np.maximum(matrix @ known + bias, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +116,8 @@ class LinkNetwork:
         perceptrons = {}
         for ndim, kind in KINDS.items():
             own = {k.removeprefix(f"{kind}.layers."): v for k, v in arrays.items()}
-            sizes = FEATURES + CONDITIONS + config["context"], *config["widths"][kind], 2
             encoder = arrays[f"{kind}.encoder.weight"], arrays[f"{kind}.encoder.bias"]
+            sizes = FEATURES + encoder[0].shape[1] + config["context"], *config["widths"][kind], 2
             perceptrons[ndim] = Perceptron(weights.layers(own, sizes), encoder)
         return cls(perceptrons, config["intervals"])
 

@@ -26,8 +26,6 @@ from lddm.scan.examination import Scan
 from lddm.scan.filters import binned, blurred
 
 _STOP, _QUADRATIC_BELOW = Stop(0.05, 30), 0.01
-_OUTLIER = 0.1
-"""Larger errors pull less: they come from blocks near percolation, which no scan can settle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +47,9 @@ class Objective:
     guide: Callable[[Example, int], Array]
     """What the faces across an array axis should be near, beside an insulator."""
     pure: float = PURE
+    conditions: int = CONDITIONS
+    outlier: float = 1.0
+    """Larger errors pull less: they come from blocks near percolation, which no scan can settle."""
 
 
 class LinkModel(nn.Module):
@@ -58,14 +59,17 @@ class LinkModel(nn.Module):
         super().__init__()
         self._objective = objective
         parts: list[nn.Module] = []
-        for before, after in pairwise((FEATURES + CONDITIONS + context, *widths, 2)):
+        for before, after in pairwise((FEATURES + objective.conditions + context, *widths, 2)):
             parts += [last := nn.Linear(before, after), nn.ReLU()]
         nn.init.zeros_(last.bias)
         nn.init.normal_(last.weight, std=0.01)
-        self.encoder, self.layers = nn.Linear(CONDITIONS, context), nn.Sequential(*parts[:-1])
+        self.encoder, self.layers = (
+            nn.Linear(objective.conditions, context),
+            nn.Sequential(*parts[:-1]),
+        )
 
     def forward(self, features: Tensor, shared: Tensor) -> Tensor:
-        first, *later = self.layers
+        (first, *later), shared = self.layers, shared[: self.encoder.in_features]
         context = torch.cat([shared, self.encoder(shared).relu()])
         weight, bias = first.get_parameter("weight"), first.get_parameter("bias")
         values = torch.addmm(
@@ -86,7 +90,7 @@ class LinkModel(nn.Module):
         error, slopes = self._objective.error_and_slopes(example, found)
         pull = links @ torch.from_numpy(slopes.ravel()[near])
         miss = ((error + pull - pull.detach()) ** 2 + _QUADRATIC_BELOW**2).sqrt()
-        return loss + torch.log1p(miss / _OUTLIER) * _OUTLIER
+        return loss + torch.log1p(miss / self._objective.outlier) * self._objective.outlier
 
     def error(self, example: Example) -> float:
         return self._objective.error_and_slopes(example, self._faces(example)[2])[0]
@@ -137,4 +141,4 @@ def _open_shares(example: Example, axis: int) -> Array:
     return binned(np.pad(block, [(int(k == axis),) * 2 for k in range(block.ndim)], "edge"), 2)
 
 
-CONDUCTIVITY = Objective(_error_and_slopes, _open_shares)
+CONDUCTIVITY = Objective(_error_and_slopes, _open_shares, conditions=24, outlier=0.1)
