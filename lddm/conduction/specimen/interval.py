@@ -20,7 +20,11 @@ from lddm.scan.examination import Scan
 
 COVERAGE, COVERAGE_OF_FAULTS = 0.92, 0.95
 """Of the scans that it is fitted to. A little is lost on others, and more on other artefacts."""
-_SOUND_TERMS, _FEWEST_SCANS = 8, 4
+OF_FAULTS = slice(8, 18)
+"""Among the `terms`."""
+_OF_VERSION_2 = [4, 6, 7]
+"""Only weights of version 2 use these terms. Other powers of them fit clean scans more closely."""
+_FEWEST_SCANS = 4
 _USUAL_ROUGHNESS = 0.04
 _GROWTH, _FAR_BETTER = 1.5, 100
 _PER_GUESSED, _PER_SEAM, _PER_LEVEL = 0.25, 1.0, 11.0
@@ -62,9 +66,10 @@ class Sensitivity:
 def terms(sensitivity: Sensitivity, scan: Scan | None, surface: float) -> list[float]:
     """For the method, the few throats, the inclusions' size, the noise, levels, blur and misfit.
 
-    Those for artefacts follow. ``surface`` is the area a volume, in cells.
+    Those for artefacts follow, and then other powers and the haze. ``surface`` is the area a
+    volume, in cells.
     """
-    of_scan, faults = [0.0] * 4, [0.0] * 10
+    of_scan, faults, haze = [0.0] * 4, [0.0] * 10, 0.0
     if scan:
         fit, seen, (low, high) = scan.calibration, scan.symptoms, verdicts.USUAL_NOISE_RATIO
         of_scan = [
@@ -86,12 +91,15 @@ def terms(sensitivity: Sensitivity, scan: Scan | None, surface: float) -> list[f
             seen.worst_region - verdicts.USUAL_WORST / 2,
         ]
         faults = [_reach(sensitivity, scan) * max(each, 0) for each in beyond_the_usual]
+        haze = max(*fit.haze, 0)
+    (noise, _, blur, misfit), exposure = of_scan, sensitivity.exposure
     return [
         1.0,
         sensitivity.scatter,
         sensitivity.in_poorer * surface,
-        *(sensitivity.exposure * each for each in (1, *of_scan)),
+        *(exposure * each for each in (1, *of_scan)),
         *faults,
+        *(exposure * each for each in (exposure, noise**2, blur**2, sqrt(misfit), haze)),
     ]
 
 
@@ -101,7 +109,7 @@ def _reach(sensitivity: Sensitivity, scan: Scan) -> float:
 
 
 def half_width(coefficients: Sequence[float], found: Sequence[float]) -> float:
-    return float(np.linalg.norm(np.multiply(coefficients, found)))
+    return float(np.linalg.norm(np.multiply(coefficients, found[: len(coefficients)])))
 
 
 def widened(width: float, sensitivity: Sensitivity, scan: Scan, rarest: float) -> float:
@@ -124,6 +132,8 @@ def fit(found: Array, errors: Array, is_faulty: Array) -> list[float]:
     """The coefficients that make the errors likeliest, scaled so that enough of them lie inside."""
     from scipy.optimize import minimize
 
+    is_used = ~np.isin(numbers := np.arange(found.shape[1]), _OF_VERSION_2)
+    found, is_of_faults = found * is_used, np.isin(numbers, numbers[OF_FAULTS])
     usual = np.log(np.median(np.abs(errors)) / (np.sqrt((found**2).mean(axis=0)) + 1e-3))
 
     def widths(logs: Array) -> Array:
@@ -134,14 +144,14 @@ def fit(found: Array, errors: Array, is_faulty: Array) -> list[float]:
         misses = np.log(widths(logs)) + 2 * np.log1p((errors / widths(logs)) ** 2 / 3)
         return misses.sum() + ((logs - usual) ** 2).sum()
 
-    best, is_of_faults = minimize(surprise, usual).x, np.arange(len(usual)) >= _SOUND_TERMS
+    best = minimize(surprise, usual).x
     # A fault that left no sign is no reason to distrust those that did.
     is_marked = widths(best) > 2**0.5 * widths(np.where(is_of_faults, -np.inf, best))
     groups = (~is_of_faults, ~is_faulty, COVERAGE), (is_of_faults, is_marked, COVERAGE_OF_FAULTS)
     for scaled, scans, coverage in 20 * groups:
         if scans.sum() >= _FEWEST_SCANS:
             best[scaled] += np.log(np.quantile((np.abs(errors) / widths(best))[scans], coverage))
-    return np.exp(best).tolist()
+    return (np.exp(best) * is_used).tolist()
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lddm.conduction.specimen.features import FEATURES, Faces
+from lddm.conduction.specimen.interval import OF_FAULTS
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.learning import weights
@@ -108,7 +109,7 @@ class LinkNetwork:
             both = Perceptron(weights.layers(arrays, (FEATURES + 10, *config["widths"], 2)))
             # Its calibration has no terms for artefacts, so those are the package's.
             intervals = {
-                name: own + ours[len(own) :]
+                name: own + ours[OF_FAULTS]
                 for name, ours in read_network().intervals.items()
                 for own in [config["intervals"][name.partition(",")[0]]]
             }
