@@ -4,7 +4,7 @@ cpu: &cpu
   data: &data {seed: 0, side: 40, test_side: 32, train: 900, validation: 40, calibration: 240, test: 100,
                one_image_in: 3}
   training: &training {seed: 0, scans: 6, widths: [48, 16], image_widths: [96, 64], context: 24,
-                       steps: 24000, batch: 4, learning_rate: 0.002}
+                       steps: 16000, batch: 4, learning_rate: 0.002}
 
 quick:
   data: {<<: *data, side: 24, test_side: 20, train: 24, validation: 4, calibration: 12, test: 6}
