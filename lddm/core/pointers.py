@@ -169,8 +169,11 @@ def _checked_at(array: Any, offset: Any) -> Any:
     def into(array: Any, offset: Any) -> Any:
         return _checked(_at(array, 0), offset, array.size)
 
+    def nowhere(array: Any, offset: Any) -> Any:
+        return None
+
     if array is types.none:
-        return lambda array, offset: None
+        return nowhere
     return onwards if isinstance(array, _CheckedPointer) else into
 
 
