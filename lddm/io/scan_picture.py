@@ -31,7 +31,7 @@ class Cut:
 
 
 def cut_scan(written: Array, scan: Scan, findings: Sequence[Finding]) -> list[Cut]:
-    """Through the middle, then close up there and at each finding. Every rank must call it."""
+    """Through the middle, then close up at a wall and at each finding. Every rank must call it."""
     shape, raw = scan.greys.shape, Slab.of(written, None, scan.greys.ranks)
 
     def cut(title: str, centre: Sequence[int], across: int, width: int | None) -> Cut:
@@ -53,7 +53,7 @@ def cut_scan(written: Array, scan: Scan, findings: Sequence[Finding]) -> list[Cu
     middle = [side // 2 for side in shape]
     cuts = [cut("", middle, across, None) for across in range(3 if len(shape) == 3 else 1)]
     if max(shape[-2:]) > 1.5 * _DETAIL:
-        cuts.append(cut("close up, ", middle, 0, _DETAIL))
+        cuts.append(cut("close up, ", _on_a_wall(cuts[0], scan) or middle, 0, _DETAIL))
     places = [(k, each.region) for k, each in enumerate(findings, 1) if each.region]
     for number, region in places[:_MOST_PLACES]:
         centre, sizes = np.sum(region, axis=1) // 2, np.ptp(region, axis=1)
@@ -62,6 +62,20 @@ def cut_scan(written: Array, scan: Scan, findings: Sequence[Finding]) -> list[Cu
             cut(f"finding {number}, ", centre.tolist(), across, max(_DETAIL, sizes.min() + 8))
         )
     return cuts
+
+
+def _on_a_wall(page: Cut, scan: Scan) -> list[int]:
+    """The cell of a wall that is nearest the page's middle, if the page has any."""
+    greys = blurred(page.corrected.astype(np.float32), 1.0)
+    phases = np.searchsorted(midpoints(scan.calibration.levels), greys)
+    is_wall = np.diff(phases, prepend=phases[:, :1]) != 0
+    cells = np.argwhere(is_wall if page.inside is None else is_wall & page.inside)
+    if not len(cells):
+        return []
+    nearest = cells[np.square(cells - np.divide(greys.shape, 2)).sum(axis=1).argmin()]
+    return [
+        int(line[k]) for line, k in zip(page.lines, (0, *nearest)[-len(page.lines) :], strict=True)
+    ]
 
 
 def plot_scan(

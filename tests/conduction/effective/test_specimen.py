@@ -39,8 +39,10 @@ def test_an_array_of_insulating_spheres(network, stretch):
 TOO_WIDE = pytest.mark.xfail(strict=True, reason="the term for rough walls takes these for faulty")
 
 
-@EITHER
-@pytest.mark.parametrize("stretch", [1, pytest.param(2, marks=TOO_WIDE)])
+@pytest.mark.parametrize(
+    ("network", "stretch"),
+    [(True, 1), (True, 2), (False, 1), pytest.param(False, 2, marks=TOO_WIDE)],
+)
 def test_the_interval_of_a_clean_scan_of_spheres_is_narrow(network, stretch):
     greys = scanned(spheres(12, shift=2.3, stretch=stretch), (24 // stretch, 24, 24))
     found = measured(greys, pixel_size=(1, 1, stretch), sides="periodic", network=network)
