@@ -1,7 +1,7 @@
 """A first guess at the phases' grey levels, which outliers and rare minerals do not move."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -42,6 +42,7 @@ class Histogram:
     """Of the blocks' greys, in which flat cells count most, since they are the purest."""
 
     def __init__(self, blocks: Blocks) -> None:
+        blocks = _without_spikes(blocks)
         seen = blocks.greys[blocks.valid]
         low, high = np.quantile(seen, [_TAIL, 1 - _TAIL])
         low, high = (low, high) if low < high else (seen.min(), seen.max())
@@ -111,6 +112,24 @@ class Histogram:
         levels = np.bincount(classes, flatness * smooth, count) / totals
         scatter = np.sqrt(np.average((smooth - levels[classes]) ** 2, weights=flatness))
         return Split(levels, np.bincount(classes, minlength=count) / len(classes), float(scatter))
+
+
+def _without_spikes(blocks: Blocks) -> Blocks:
+    """One or two cells far outside nearly all greys are no phase, yet have the steepest edges."""
+    low, high = np.quantile(blocks.greys[blocks.valid], [0.01, 0.99])
+    is_far = np.abs(blocks.greys - (low + high) / 2) > 1.5 * (high - low)
+    if low == high or not is_far.any():
+        return blocks
+    from scipy.ndimage import label
+
+    clusters, _ = label(is_far, np.ones((3,) * is_far.ndim))
+    is_spike = is_far & (np.bincount(clusters.ravel()) <= 2)[clusters]
+    clear = blocks.valid & ~dilated(is_spike, 2)
+    return replace(
+        blocks,
+        greys=np.where(is_spike, blocks.greys.clip(low, high), blocks.greys),
+        valid=clear if clear.sum() > blocks.valid.sum() / 4 else blocks.valid,
+    )
 
 
 def _otsu(mass: Array, edges: Array, count: int) -> Array:

@@ -34,6 +34,17 @@ def test_a_clean_scan_has_no_finding_and_no_mask():
     assert clean().findings == () and along_z(ROCK, mask="auto").mask_fraction is None
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_many_hot_voxels_among_fine_grains_are_not_taken_for_a_phase(sign):
+    rng = np.random.default_rng(0)
+    solid = ndimage.gaussian_filter(rng.normal(size=(32,) * 3), 1.5) > 0
+    greys = ndimage.gaussian_filter(1.0 * solid, 0.6) + rng.normal(0, 0.04, solid.shape)
+    hot = np.where(rng.random(solid.shape) < 6e-4, 30.0 * sign, greys)
+    found = along_z(hot)
+    assert found.specimen["kz"] == pytest.approx(along_z(greys).specimen["kz"], rel=0.03)
+    assert effects(found)["outliers"] == "corrected"
+
+
 @pytest.mark.parametrize("name", faults.CORRECTED)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_what_is_corrected_gives_the_clean_value(name, sign):
