@@ -112,7 +112,7 @@ def _measure(suite: str, name: str, folder: str) -> None:
         codes = (np.square(np.indices((32,) * 3) - 15.5).sum(axis=0) < 100).view(np.uint8)
     else:
         codes = samples.load(Path(folder), _FILES[case.sample]).codes
-    codes = (1 - codes if case.sample == "Berea" else codes)[(0,) * (3 - len(case.shape))]
+    codes = codes[(0,) * (3 - len(case.shape))]
     codes = codes[tuple(map(slice, case.shape))]
     labels = np.pad(codes, [(0, k) for k in np.subtract(case.shape, codes.shape)], "symmetric")
     is_large = labels.size > 200**3
