@@ -3,8 +3,10 @@
 The system is ``A u + G p = f`` and ``G' u = 0``, where p is the pressure less its even fall. Its
 preconditioner is a multigrid cycle for each velocity. For the pressure it is a cycle on Darcy's
 ``G' diag(m) G``, with m the velocity under an even force, and a multiple of the identity.
+Darcy's flow is also the first guess, which saves a third of the steps in rock.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -16,13 +18,15 @@ from lddm.core.kernels import at, kernel, typed
 from lddm.flow.grid import LEAST_OPEN, Grid
 from lddm.flow.pores import Pores
 from lddm.linear.cg import Stop
+from lddm.linear.iteration import solve_in_place
 from lddm.linear.minres import Outcome, dot, minres
-from lddm.multigrid.lattice import Lattice
+from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.preconditioner import Multigrid
 from lddm.multigrid.slots import blanks_round, inflow
 
 _IDENTITY, _DARCY = 0.75, 0.5
 _SINGLE_PORES, _SINGLE_TOL = 20_000, 2e-5
+_ROUGHLY = Stop(0.05, 10)
 
 
 def precision(pores: int, tol: float) -> Any:
@@ -83,7 +87,8 @@ def solve(pores: Pores, axis: int, wanted: Array, stop: Stop) -> Flow:
         load[axis] = grid.volumes(axis)
         return load
 
-    return Flow(grid, minres(Stokes(grid), BlockPreconditioner(grid), force, stop))
+    system, blocks = Stokes(grid), BlockPreconditioner(grid)
+    return Flow(grid, minres(system, blocks, force, blocks.darcy_flow(system, force), stop))
 
 
 class Stokes:
@@ -124,6 +129,24 @@ class BlockPreconditioner:
             cycle(residual[part], out[part])
         out[3] += _IDENTITY * residual[3]
         self._grid.layout.exchange(out[3])
+
+    def darcy_flow(self, system: Stokes, force: Callable[[], Array]) -> Array:
+        """Each velocity is m times the force less the pressure's gradient, and they balance."""
+        grid, cycle = self._grid, self._cycles[3]
+
+        def driven_by(net: Array) -> Array:
+            for axis in grid.domain.axes:
+                net[axis] *= cycle.lattice.links[axis]
+                net[axis] /= float(grid.domain.per_length[axis] ** 2 * _DARCY)
+                grid.layout.exchange(net[axis])
+            return net
+
+        system.apply(driven_by(force()), _DARCY, 0, imbalance := force())
+        pressure, net = np.zeros_like(imbalance), force()
+        solve_in_place(Equations(cycle.lattice, imbalance[3]), cycle, pressure[3], _ROUGHLY)
+        system.apply(pressure, -1, 1, net)
+        net[3] = pressure[3]
+        return driven_by(net)
 
 
 @kernel

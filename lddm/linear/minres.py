@@ -16,7 +16,7 @@ from lddm.core.kernels import at, kernel, typed
 from lddm.core.threads import over_rows
 from lddm.linear.cg import Stop
 
-_WINDOW, _PER_RESIDUAL, _CHUNK = 3, 4.0, 4096
+_WINDOW, _PER_RESIDUAL, _CHUNK = 3, 10.0, 4096
 
 
 class Symmetric(Protocol):
@@ -41,13 +41,20 @@ def minres(
     system: Symmetric,
     precondition: Callable[[Array, Array], Any],
     load: Callable[[], Array],
+    x: Array,
     stop: Stop,
 ) -> Outcome:
-    """``precondition(r, out)`` must be symmetric and positive. ``load()`` makes a new b."""
+    """The first guess ``x`` becomes the solution.
+
+    ``precondition(r, out)`` must be symmetric and positive. ``load()`` makes a new b.
+    """
     v = load()
-    v_before, z, w, w_before, x = (np.zeros_like(v) for _ in range(5))
+    first = system.sum(dot(v, x)) + system.apply(x, -1, 1, v)
+    v_before, z, w, w_before = (np.zeros_like(v) for _ in range(4))
     precondition(v, z)
-    lanczos = _Lanczos(sqrt(system.sum(dot(z, v))))
+    lanczos = _Lanczos(sqrt(max(system.sum(dot(z, v)), 0)), first)
+    if lanczos.norm == 0:
+        return Outcome(x, first, True, [0.0])
     norm, norm_before, pivot, pivot_before, step = lanczos.norm, 1.0, 1.0, 1.0, 0.0
     history: list[float] = []
     # No pass only scales a vector, so v and z are `norm` times too long, and w `pivot` times.
@@ -77,8 +84,10 @@ def minres(
 class _Lanczos:
     """The tridiagonal matrix T, its factors by Givens rotations, and x in the Lanczos basis."""
 
-    def __init__(self, norm: float) -> None:
+    def __init__(self, norm: float, first: float) -> None:
+        """Of the first guess: its residual's norm, and its functional."""
         self.norm = self._residual = norm
+        self._first = first
         self.functionals: list[float] = []
         self._diagonal: list[float] = []
         self._beside = [0.0]
@@ -107,7 +116,7 @@ class _Lanczos:
         self._diagonal.append(diagonal)
         energy = y**2 @ self._diagonal + 2 * (y[1:] * y[:-1]) @ self._beside[1:]
         self._beside.append(beside)
-        self.functionals.append(float(2 * self.norm * y[0] - energy))
+        self.functionals.append(float(self._first + 2 * self.norm * y[0] - energy))
         return pivot, step / pivot
 
     def error(self) -> float:

@@ -71,6 +71,9 @@ class Layout:
         """Refresh the ghosts that copy other points. ``rise`` is added over each period."""
         box = self.box
         for axis in self._shared_axes():
+            if not rise[axis] and (axis or box.ranks.size == 1):
+                self._wrap(vector, axis)
+                continue
             indices = 0, 1, box.shape[axis], box.shape[axis] + 1
             planes = {index: self.plane(vector, axis, index) for index in indices}
             self._exchange_planes(axis, rise[axis], *(planes[index] for index in indices))
@@ -98,6 +101,10 @@ class Layout:
     def _shared_axes(self) -> list[int]:
         is_cut = self.box.ranks.size > 1
         return [axis for axis in (2, 1, 0) if self.box.periodic[axis] or (is_cut and not axis)]
+
+    def _wrap(self, vector: Array, axis: int) -> None:
+        planes, side = vector.swapaxes(0, axis), self.box.shape[axis]
+        planes[0], planes[side + 1] = planes[side], planes[1]
 
     def _within(self, plane: Array, axis: int) -> Array:
         return self.box.face(np.expand_dims(plane, 0).swapaxes(0, axis), axis, 0)

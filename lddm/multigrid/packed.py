@@ -44,6 +44,7 @@ class Packed(Layout):
         self._columns = self.zeros(np.uint16 if kept.shape[2] < 2**16 - 1 else np.uint32)
         box.over_pages(_find_columns, *runs, spans, self._columns, count=lines)
         self._planes: dict[tuple[int, int], tuple[Array, Array]] = {}
+        self._seams: dict[int, tuple[Array, Array]] = {}
 
     @cached_property
     def geometry(self) -> Any:
@@ -92,13 +93,29 @@ class Packed(Layout):
         is_kept, slots = self._slots(axis, index)
         vector[slots] = plane[is_kept]
 
+    def _wrap(self, vector: Array, axis: int) -> None:
+        if axis not in self._seams:
+            side = self.box.shape[axis]
+            ghosts, copied = (
+                np.stack([self._plane_of_slots(axis, index) for index in pair])
+                for pair in ((0, side + 1), (side, 1))
+            )
+            self._seams[axis] = ghosts[ghosts > 0], copied[ghosts > 0]
+        ghosts, copied = self._seams[axis]
+        vector[ghosts] = vector[copied]
+
     def _slots(self, axis: int, index: int) -> tuple[Array, Array]:
         if (axis, index) not in self._planes:
-            pages, rows, cols = self._padded_shape
-            slots = np.zeros([(rows, cols), (pages, cols), (rows, pages)][axis], np.int64)
-            _find_plane(self._spans, self._columns, rows, axis, index, slots)
+            slots = self._plane_of_slots(axis, index)
             self._planes[axis, index] = slots > 0, slots[slots > 0]
         return self._planes[axis, index]
+
+    def _plane_of_slots(self, axis: int, index: int) -> Array:
+        """A point that is not kept has slot 0, which stays zero."""
+        pages, rows, cols = self._padded_shape
+        slots = np.zeros([(rows, cols), (pages, cols), (rows, pages)][axis], np.int64)
+        _find_plane(self._spans, self._columns, rows, axis, index, slots)
+        return slots
 
 
 def _as_planes(vector: Array, window: Array) -> tuple[Array, Array]:

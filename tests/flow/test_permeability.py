@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
@@ -184,3 +185,13 @@ def test_ranks_give_what_one_process_gives(command, tmp_path, ranks, sides):
         assert shared - np.nanmean(shared) == pytest.approx(
             whole - np.nanmean(whole), abs=0.02, nan_ok=True
         )
+
+
+@pytest.mark.parametrize("sides", ["mirror", "periodic"])
+def test_darcys_flow_saves_steps_and_hides_no_error_where_the_pores_barely_join(sides, monkeypatch):
+    field = gaussian_filter(np.random.default_rng(2).normal(size=(40,) * 3), 1, mode="wrap")
+    solid, options = field > np.quantile(field, 0.24), {"axes": "z", "sides": sides}
+    exact, found = solved(solid, **options), solved(solid, tol=1e-3, **options)
+    assert found.kz == pytest.approx(exact.kz, rel=1e-3) and found.kz > 0
+    monkeypatch.setattr(stokes.BlockPreconditioner, "darcy_flow", lambda _, __, force: 0 * force())
+    assert found.iterations["kz"] <= solved(solid, tol=1e-3, **options).iterations["kz"] - 4
