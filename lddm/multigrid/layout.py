@@ -31,6 +31,10 @@ class Layout:
         spans = np.column_stack([blanks, blanks + cols])
         return self.box.shape[1], rows, spans, None, None
 
+    def forget_geometry(self) -> None:
+        """For its memory. Windows do without it, and a later pass finds it again."""
+        vars(self).pop("geometry", None)
+
     def zeros(self, dtype: DTypeLike, *planes: int) -> Array:
         return self.box.zeros(dtype, *planes)
 

@@ -62,7 +62,7 @@ def _respond(
         del shares
     if not plan.bounds:
         return responses
-    # Each step lets go of what the next does not need, so the bound takes no more than the solve.
+    # Each step lets go of what the next does not need, since the bound sets the peak of memory.
     potentials = {
         k: (each.cells, each.load, each.u, each.k_per_energy) for k, each in solves.items()
     }
@@ -70,6 +70,7 @@ def _respond(
     for axis, response in responses.items():
         begin(f"upper bound on {NAMES[axis]}", work.UPPER * problem.size)
         cells, load, u, scale = potentials.pop(axis)
+        cells.layout.forget_geometry()
         field = TrilinearField(cells, load, u) if response.k else None
         del u
         upper = 0.0
