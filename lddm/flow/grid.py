@@ -78,6 +78,11 @@ class Grid:
     def box(self) -> Box:
         return self.layout.box
 
+    def window(self, vector: Array, pages: range) -> Array:
+        """Padded as one of the domain's own box is."""
+        rows, cols = ((side + 2) | 1 for side in self.domain.box.shape[1:])
+        return self.layout.window(vector, pages)[..., :rows, :cols]
+
     def volumes(self, axis: int) -> Array:
         """Of each velocity's control volume, which is halved at the inlet and the outlet."""
         volumes = self.free[axis].astype(self.viscous[axis].links.dtype)

@@ -94,12 +94,12 @@ class Measurement:
                 why = "if any path crosses it, the scan does not show it"
                 found.notices.append(f"the specimen has no {name}: {why}")
                 continue
-            k, sensitivity = flow.permeability, _sensitivity(flow, walls)
+            k, (sensitivity, in_specks) = flow.permeability, _sensitivity(flow, walls)
             converged &= flow.outcome.converged
             del flow
-            terms = found.terms[axis] = interval.terms(
-                sensitivity, scan, porosity * sensitivity.exposure / 3
-            )
+            surface = porosity * sensitivity.exposure / 3
+            terms = [*interval.terms(sensitivity, scan, surface), sqrt(in_specks)]
+            found.terms[axis] = terms
             width = interval.half_width(
                 self.links.intervals[calibration_name(method, domain.ndim)], terms
             )
@@ -144,21 +144,29 @@ def _pores_level_set(fields: LevelSets, is_pore: list[bool]) -> np.ndarray:
     return own[0] if len(own) == 1 else -np.max(solids, axis=0)
 
 
-def _sensitivity(flow: stokes.Flow, walls: Conductances) -> interval.Sensitivity:
-    """Moving the walls changes K about twice as much as the dissipation in their drag."""
-    box = flow.grid.domain.box
+def _sensitivity(flow: stokes.Flow, walls: Conductances) -> tuple[interval.Sensitivity, float]:
+    """Moving the walls changes K about twice as much as the dissipation in their drag.
 
-    def of_window(pages: range) -> tuple[float, float]:
-        pairs = zip(
-            *(box.part(pages).inner(each) for each in (walls.window(pages), flow.faces(pages))),
-            strict=True,
+    Also the share of the dissipation in drag that has no wall near it. That is from specks finer
+    than a cell, whose size the scan cannot tell.
+    """
+    grid, box = flow.grid, flow.grid.domain.box
+    is_open = np.array([grid.layout.exchange(each) for each in grid.free[:3].copy()])
+
+    def of_window(pages: range) -> tuple[float, float, float]:
+        is_clear = grid.window(is_open, pages)
+        for axis in grid.domain.axes:
+            is_clear = is_clear & np.roll(is_clear, 1, axis + 1) & np.roll(is_clear, -1, axis + 1)
+        openness, u, is_clear = map(
+            box.part(pages).inner, (walls.window(pages), flow.faces(pages), is_clear)
         )
-        lost = np.concatenate([(u[o > 0] ** 2 * (1 / o[o > 0] - 1)) for o, u in pairs], dtype=float)
-        return float(lost.sum()), float(lost @ lost)
+        drags = (openness > 0) & (openness < 1)
+        lost = (u[drags] ** 2 * (1 / openness[drags] - 1)).astype(float)
+        return float(lost.sum()), float(lost @ lost), float(lost @ is_clear[drags])
 
-    first, second = box.sum(np.sum(box.over_windows(of_window), axis=0)).tolist()
+    first, second, specks = box.sum(np.sum(box.over_windows(of_window), axis=0)).tolist()
     total = flow.outcome.functional / 2
-    return interval.Sensitivity(first / total, sqrt(second) / total, 0.0, 0.0)
+    return interval.Sensitivity(first / total, sqrt(second) / total, 0.0, 0.0), specks / total
 
 
 def _enter(found: Specimen, axis: int, k: float, width: float, is_scan: bool) -> None:

@@ -49,10 +49,8 @@ class Flow:
         return float(flux) * self._per_flux
 
     def faces(self, pages: range, axes: int | slice = np.s_[:3]) -> Array:
-        """The velocities, padded as a window of the domain's own box is."""
-        longer = self.grid.layout.window(self.outcome.x[axes], pages)
-        rows, cols = ((side + 2) | 1 for side in self.grid.domain.box.shape[1:])
-        return longer[..., :rows, :cols]
+        """A window of the velocities."""
+        return self.grid.window(self.outcome.x[axes], pages)
 
     def throat(self) -> float:
         """In cells: the width of the slit that has the same share of its dissipation at walls.
