@@ -28,7 +28,7 @@ from lddm.core.arrays import Array
 Peer = Callable[[Array, float], Array]
 """From the solid and the seconds allowed, to rows of (seconds, K)."""
 
-_CLOSE, _TIMES_OURS, _LEAST_SECONDS, _TUNING_SIDE, _TUNING_SECONDS = 1e-3, 24, 30, 32, 4
+_CLOSE, _TIMES_OURS, _LEAST_SECONDS, _TUNING_SIDE, _TUNING_SECONDS = 1e-3, 45, 30, 32, 4
 _POREMAPS = """dom_decomposition 0 0 0
 boundary_method 0
 geometry_file_name solid.raw

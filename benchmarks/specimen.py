@@ -121,7 +121,10 @@ def binning(folder: Path | None) -> Rows:
         learned, cut = _both(lddm.Sample(coarser, phases={0: 0, 1: 1}, threshold="auto"))
         found = np.array([learned.specimen["kz"], cut.specimen["kz"], learned.kz], float)
         first = found if first is None else first
-        spelt = [f"{k:.4f} ({k / base - 1:+.1%})" for k, base in zip(found, first, strict=True)]
+        spelt = [
+            "withheld" if np.isnan(k) else f"{k:.4f} ({k / base - 1:+.1%})"
+            for k, base in zip(found, first, strict=True)
+        ]
         rows.append(
             {
                 "binned by": str(factor),
