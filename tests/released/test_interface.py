@@ -12,6 +12,8 @@ import pytest
 import yaml
 
 import lddm
+from lddm.conduction.effective import measurement
+from lddm.conduction.estimate.network import read_network
 from lddm.core.record import flatten
 from lddm.study.running.settings import load_estimate, load_parameters, load_specimen
 from tests import checkouts
@@ -70,7 +72,10 @@ def test_a_command_keeps_its_flags(release, name):
 
 
 @each_release
-def test_the_json_keeps_its_keys_and_their_meaning(release):
+def test_the_json_keeps_its_keys_and_their_meaning(release, monkeypatch):
+    # The pinned estimates are those of the weights that the releases shipped.
+    shipped = Path(__file__).parents[1] / "stored" / "2" / "shipped"
+    monkeypatch.setattr(measurement, "read_network", lambda _: read_network(shipped))
     rounding, summaries = {"history", "residual", "flux_balance"}, snapshot.summaries()
     for command, then in PINNED[release.name]["summaries"].items():
         now = summaries[command]
