@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ Graph = dict[str, set[str]]
 """Each stage's parents, with parents listed before their children."""
 
 _MARK = "LDDM_FLOW_STAGE"
+_TRIES_OF_A_LOCK = 20
 _STOPPED = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
 _KILL_STATUSES = {status for number in _STOPPED for status in (-number, 128 + number)}
 
@@ -95,6 +97,7 @@ class Checkout:
     def reproduce(self, stage: str, settings: dict[str, str], log: Callable[[str], None]) -> None:
         """Run one stage if DVC finds it out of date, and pass on each line that it prints."""
         self.end_orphans(stage)
+        self._drop_torn_lock()
         command = _command("--wait-for-lock", "repro", "--single-item", stage)
         with subprocess.Popen(
             command,
@@ -129,7 +132,22 @@ class Checkout:
 
         signal_all(is_orphan, signal.SIGKILL, 5)
 
+    def _drop_torn_lock(self) -> None:
+        """DVC rewrites its list of locks in place. Killed just then, it would never run again."""
+        path = self.root / ".dvc" / "tmp" / "rwlock"
+        for _ in range(_TRIES_OF_A_LOCK):  # A living DVC finishes it at once.
+            try:
+                json.loads(path.read_bytes())
+            except ValueError:
+                time.sleep(0.1)
+                continue
+            except FileNotFoundError:
+                pass
+            return
+        path.unlink(missing_ok=True)
+
     def _dvc(self, *arguments: str, settings: dict[str, str] | None = None) -> str:
+        self._drop_torn_lock()
         done = subprocess.run(
             _command("--wait-for-lock", *arguments),
             cwd=self.root,

@@ -74,6 +74,14 @@ def test_names_are_checked_against_the_known_ones(toy):
     assert (toy / "params.yaml").read_text().startswith("# Kept.\nprofile: b\n")
 
 
+def test_a_kill_while_dvc_writes_its_locks_stops_no_later_run(toy):
+    (toy / ".dvc/tmp").mkdir(exist_ok=True)
+    (toy / ".dvc/tmp/rwlock").write_text('{"write": {"le')
+    (toy / "right.started").touch()
+    Checkout(toy).reproduce("left", {"OMP_NUM_THREADS": "1"}, print)
+    assert (toy / "left.out").read_text() == "1"
+
+
 def test_stages_take_turns_on_a_gpu(toy):
     from filelock import FileLock, Timeout
 
