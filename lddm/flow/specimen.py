@@ -98,8 +98,7 @@ class Measurement:
             converged &= flow.outcome.converged
             del flow
             surface = porosity * sensitivity.exposure / 3
-            terms = [*interval.terms(sensitivity, scan, surface), sqrt(in_specks)]
-            found.terms[axis] = terms
+            terms = found.terms[axis] = [*interval.terms(sensitivity, scan, surface), in_specks]
             width = interval.half_width(
                 self.links.intervals[calibration_name(method, domain.ndim)], terms
             )
