@@ -33,6 +33,8 @@ METHODS = (LEARNED, CUT, SMOOTHED)
 LONGEST_VOXEL = 1.1
 """The network cannot tell which way across a face a wall lies, so it needs cells near to cubes."""
 _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
+_WALL = 9.0
+"""The drag on a face that is as good as shut."""
 _WIDE, _TOO_WIDE = 0.25, 0.9
 """Half-widths of the interval, in the logarithm of K."""
 
@@ -150,7 +152,7 @@ def _sensitivity(flow: stokes.Flow, walls: Conductances) -> tuple[interval.Sensi
     than a cell, whose size the scan cannot tell.
     """
     grid, box = flow.grid, flow.grid.domain.box
-    is_open = np.array([grid.layout.exchange(each) for each in grid.free[:3].copy()])
+    is_open = np.array([grid.layout.exchange(k.free & (k.ground < _WALL)) for k in grid.viscous])
 
     def of_window(pages: range) -> tuple[float, float, float]:
         is_clear = grid.window(is_open, pages)
