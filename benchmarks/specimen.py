@@ -77,13 +77,17 @@ def flows(folder: Path | None) -> Rows:
 
 def _table(errors: list[Any], spans: list[Any], methods: tuple[str, ...]) -> Rows:
     rows = [
-        [name, "{:+.1f} to {:+.1f}".format(*span), *(f"{k:+.1f}" for k in own)]
+        [name, "{:+.1f} to {:+.1f}".format(*span), *map(_signed, own)]
         for name, span, own in zip(_SCANS, spans, errors, strict=True)
     ]
-    for name, sizes in (("mean size", np.abs(errors).mean(0)), ("worst", np.abs(errors).max(0))):
-        rows.append([f"**{name}**", "", *(f"{size:.1f}" for size in sizes)])
+    for name, over in (("mean size", np.nanmean), ("worst", np.nanmax)):
+        rows.append([f"**{name}**", "", *(f"{size:.1f}" for size in over(np.abs(errors), 0))])
     headings = ("40³ scan", "interval", *methods)
     return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def _signed(error: float) -> str:
+    return "withheld" if np.isnan(error) else f"{error:+.1f}"
 
 
 def artefacts(folder: Path | None) -> Rows:

@@ -171,9 +171,10 @@ def _sensitivity(flow: stokes.Flow, walls: Conductances) -> tuple[interval.Sensi
 
 
 def _enter(found: Specimen, axis: int, k: float, width: float, is_scan: bool) -> None:
-    name, why = (
-        f"k{'xyz'[axis]}",
-        "its throats are too narrow for the scan, or its greys are not those of pure phases",
+    name = f"k{'xyz'[axis]}"
+    why = (
+        "its throats are too narrow for the scan, its pores hold matter that is finer than a cell, "
+        "or its greys are not those of pure phases"
     )
     if width <= _TOO_WIDE:
         found.k[axis], found.intervals[axis] = k, (k * exp(-width), k * exp(width))

@@ -19,7 +19,7 @@ def of_spheres(network):
     return found, 12**3 / (6 * np.pi * radius * 7.442)
 
 
-TOO_LOW = pytest.mark.xfail(strict=True, reason="the learned walls are 3.5 % low on these spheres")
+TOO_LOW = pytest.mark.xfail(strict=True, reason="the learned walls are 3.7 % low on these spheres")
 
 
 @pytest.mark.parametrize("network", [pytest.param(True, marks=TOO_LOW), False])
@@ -62,3 +62,12 @@ def test_the_findings_are_those_of_conductivity():
         found = measured(greys)
     assert [k.effect for k in found.findings] == ["corrected"]
     assert found.specimen["kx"] == pytest.approx(clean, rel=0.01)
+
+
+def test_specks_that_are_finer_than_a_voxel_give_no_confident_value():
+    """By Hasimoto's drag they about halve K, and the learned walls take off under a tenth."""
+    grains, specks = spheres(24, 0.2, 2.3), spheres(6, 0.004, 1.1)
+    assert measured(scanned(grains, (24,) * 3), sides="periodic").specimen["kx"]
+    greys = scanned(lambda *places: grains(*places) | specks(*places), (24,) * 3)
+    with pytest.warns(lddm.ScanWarning, match="finer than a cell"):
+        assert measured(greys, sides="periodic").specimen["kx"] is None
