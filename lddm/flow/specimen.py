@@ -152,7 +152,8 @@ def _sensitivity(flow: stokes.Flow, walls: Conductances) -> tuple[interval.Sensi
     than a cell, whose size the scan cannot tell.
     """
     grid, box = flow.grid, flow.grid.domain.box
-    is_open = np.array([grid.layout.exchange(k.free & (k.ground < _WALL)) for k in grid.viscous])
+    unwalled = (k.free & (cast(np.ndarray, k.ground) < _WALL) for k in grid.viscous)
+    is_open = np.array([grid.layout.exchange(each) for each in unwalled])
 
     def of_window(pages: range) -> tuple[float, float, float]:
         is_clear = grid.window(is_open, pages)
