@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import exp, prod, sqrt
+from typing import cast
 
 import numpy as np
 
