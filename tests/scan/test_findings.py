@@ -66,6 +66,12 @@ def test_what_is_widened_holds_the_clean_value(name, network):
     assert low < clean().specimen["kz"] < high
 
 
+@pytest.mark.parametrize("gamma", [0.4, 0.7, 1.5, 2.2])
+def test_the_interval_reaches_as_far_as_a_gamma_curve_moves_the_walls(gamma):
+    low, high = along_z((ROCK + 0.4).clip(0) ** gamma).specimen_interval["kz"]
+    assert low < clean().specimen["kz"] < high < 1.4 * low
+
+
 @pytest.mark.parametrize("name", faults.WITHHELD)
 def test_what_is_withheld_has_no_value(name):
     kind, greys = faults.WITHHELD[name]
