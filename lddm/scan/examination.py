@@ -43,6 +43,8 @@ class Symptoms:
     worst_region: float = 0.0
     threshold: float = 0.0
     """How far a given one lies from the midpoint between the levels."""
+    bend: float = 0.0
+    """How far a gamma curve may have moved the grey of a wall."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +117,11 @@ class _Examination:
         if not self._is_told:
             findings += verdicts.of_more_phases(Histogram(self._blocks), fit)
         findings += verdicts.of_the_fit(fit, residuals.mean, worst, region)
-        if not any(each.kind in ("clipped", "rims", "shine-through") for each in findings):
-            findings += verdicts.of_the_noise(fit)
+        is_explained = any(each.kind in ("clipped", "rims", "shine-through") for each in findings)
+        if not is_explained and (found := verdicts.of_the_noise(fit)):
+            # The curve's slopes at the two levels are as their noises, and a parabola leaves its
+            # chord by an eighth of the difference of its slopes.
+            symptoms, findings = replace(symptoms, bend=abs(fit.noise_ratio) / 8), findings + found
         if self._thresholds:
             apart = np.abs(np.subtract(self._thresholds, fit.thresholds)).max() / fit.contrast
             if found := verdicts.of_the_threshold(self._thresholds, fit, apart):

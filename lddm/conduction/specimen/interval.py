@@ -118,17 +118,8 @@ def widened(width: float, sensitivity: Sensitivity, scan: Scan, rarest: float) -
     unlike_any = 2 * max(seen.unexplained - verdicts.USUAL_UNEXPLAINED, 0) / max(rarest, 0.01)
     width = hypot(width, unlike_any, _PER_GUESSED * seen.guessed, _PER_SEAM * sqrt(seen.seams))
     per_level = _PER_LEVEL * _reach(sensitivity, scan)
-    return hypot(width, per_level * _bend(scan)) + per_level * seen.threshold
-
-
-def _bend(scan: Scan) -> float:
-    """How far a gamma curve may have moved the grey of a wall, over the contrast.
-
-    The curve's slopes at the two levels are as their noises, and a parabola leaves its chord by
-    an eighth of the difference of its slopes. The fitted term alone is too small for that.
-    """
-    is_bent = any(each.kind == "uneven noise" for each in scan.findings)
-    return is_bent * abs(scan.calibration.noise_ratio) / 8
+    # The fitted term for uneven noise is alone too small for a gamma curve's bend.
+    return hypot(width, per_level * seen.bend) + per_level * seen.threshold
 
 
 def enlarged(width: float, sensitivity: Sensitivity, surface: float, contrast: float) -> float:
