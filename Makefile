@@ -10,7 +10,7 @@ READY := .venv/.installed
 KERNELS := tests/multigrid tests/conduction/corrector $(wildcard tests/conduction/*/test_*kernels.py) \
   tests/conduction/effective/test_bounds.py tests/conduction/elements/test_trilinear.py
 
-.PHONY: install report flow serve test test-bounds test-slow lint docs pictures benchmark promote
+.PHONY: install report models flow serve test test-bounds test-slow lint docs pictures benchmark promote
 
 install: $(READY)
 
@@ -22,6 +22,10 @@ $(READY): pyproject.toml constraints.txt
 report: $(READY)
 	$(BIN)/python -m flows --jobs $(JOBS)
 	$(BIN)/lddm audit reports/$$(sed -n "s/^profile: *\([a-z0-9_]*\).*/\1/p" params.yaml)
+
+models: $(READY)
+	$(BIN)/python -m flows --project models --jobs $(JOBS) $(if $(PROFILE),--profile $(PROFILE))
+	$(BIN)/lddm audit models/reports/$$(sed -n "s/^profile: *\([a-z0-9_]*\).*/\1/p" models/params.yaml)
 
 flow: $(READY)
 	$(BIN)/python -m flows --jobs $(JOBS) $(if $(PROFILE),--profile $(PROFILE))

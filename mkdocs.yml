@@ -13,9 +13,9 @@ nav:
   - index.md
   - trust.md
   - Tutorials: [tutorial.md, real-scans.md, permeability.md, electrodes.md, rocks.md, interfaces.md, heat.md, crystals.md,
-                survey.md, own-micrographs.md, other-tools.md]
+                survey.md, own-micrographs.md, own-operator.md, design.md, other-tools.md]
   - Using it: [command-line.md, input.md, library.md, clusters.md]
   - Methods: [specimen.md, accuracy.md, volumes.md, method.md, paper.md, performance.md]
-  - The study: [pipeline.md, orchestration.md]
-  - Reference: [commands.md, interface.md, formats.md, glossary.md]
+  - The study: [pipeline.md, models.md, orchestration.md]
+  - Reference: [commands.md, interface.md, formats.md, glossary.md, changelog.md]
   - Development: [architecture.md, contributing.md]

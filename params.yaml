@@ -1,10 +1,14 @@
-# The settings of the study; those of the learned estimate are in estimate.yaml.
-# docs/pipeline.md explains each key.
+# The settings of the paper's study. docs/pipeline.md explains each key.
 # `cpu` gives them all. In the other profiles, `<<: *name` takes what `&name` marks.
 # Every section is spelt out, since `dvc exp run -S` loses a change to one that profiles share.
 profile: quick
 device: auto
 reuse: false # true takes each training from data/kept-runs, where that has it.
+score_committed: {quick: cpu} # `quick` scores the committed weights of `cpu`, and not its own.
+
+# Your own networks, a line each, in place of the {}:
+#   mine: {network: networks.unet:UNet, options: {width: 32}, learning_rate: 0.003}
+models: {}
 
 profiles:
   cpu: &cpu # the committed report and the shipped weights
@@ -12,7 +16,7 @@ profiles:
     labeller: dolfinx
     data: &data {seed: 0, nodes: 129, grains: 50, loads: 3, train: 8000, validation: 40, test: 2000}
     ppno:
-      u: &u {gated: true, widths: [32, 40, 48, 48], depth: 1, coarsen: 2}
+      u: &u {widths: [32, 40, 48, 48], depth: 1, coarsen: 2}
       gradient: &slope {<<: *u, widths: [32, 48, 64, 64, 64], coarsen: 1}
     training: &training
       seed: 0
@@ -26,6 +30,9 @@ profiles:
       normalise: true
       augment: true
       gradient_weight: 0.1
+      precision: float32
+      compile: false
+      fine_tune: false
     models:
       ppno_u: &ppno_u {learning_rate: 0.004}
       ppno_gradient: &gradient {learning_rate: 0.005, steps: 7000}
@@ -34,10 +41,9 @@ profiles:
       fcnn: &fcnn {learning_rate: 0.003, samples: 13}
       cnn: &cnn {learning_rate: 0.003}
       transformer: &transformer {learning_rate: 0.003, depth: 4, samples: 17}
-      vit: &vit {learning_rate: 0.003, depth: 4, patch: 4, samples: 33}
-      fno: &fno {learning_rate: 0.01, modes: 16, samples: 43}
-    corrector: &corrector {seed: 0, widths: [16, 32], nodes: 64, steps: 6000, batch: 3, learning_rate: 0.005}
-    schwarz: &schwarz {tol: 0.0001, max_iterations: 400, anderson: 8, variants: true, disc_tiles: 10, square_tiles: 4}
+      vit: &vit {learning_rate: 0.003, depth: 4, patch: 8}
+      fno: &fno {learning_rate: 0.01, modes: 16}
+    schwarz: &schwarz {tol: 0.0001, max_iterations: 400, precision: float32, alternating: true, gradient_curves: true}
     cases:
       square: &square {shape: rectangle, tiles: [10, 10], overlap: 0.3125, pattern: voronoi, grains: 2583, seed: 0}
       l_shape: &l_shape {<<: *square, shape: L, tiles: [4, 4], grains: 4690}
@@ -48,38 +54,35 @@ profiles:
     resolution: &resolution {nodes: [33, 65, 129, 257], samples: 20, steps: 1000, train: 200}
     generalisation: &generalisation {grains: [10, 25, 50, 100, 250, 500, 1000], samples: 30}
     robustness: &robustness {tiles: [3, 4], trials: 5}
-    scaling: &scaling {overlaps: [0.0625, 0.125, 0.3125, 0.5], tiles: [2, 4, 6, 8], coarse_tiles: [14, 20]}
 
-  quick: &quick # a first run, of minutes. Its report lists what was cut.
+  quick: &quick # a first run, of minutes. Its own seed gives it tiles that no other run has seen.
     <<: *cpu
-    threads: 1 # Models this small gain little from more; `make flow` uses the other cores.
+    threads: 1 # Models this small gain little from more; the flow uses the other cores.
     labeller: scipy
-    data: {<<: *data, train: 200, validation: 4, test: 16}
+    data: {<<: *data, seed: 1, train: 60, validation: 2, test: 100}
     ppno: {u: {<<: *u}, gradient: {<<: *slope}}
-    training: {<<: *training, steps: 100}
+    training: {<<: *training, steps: 20, loads: 1}
     models: &models
       ppno_u: {<<: *ppno_u}
-      ppno_gradient: {<<: *gradient, steps: 60}
-      printed_u: {<<: *printed_u, steps: 60}
-      printed_gradient: {<<: *printed_slope, steps: 30}
+      ppno_gradient: {<<: *gradient, steps: 20}
+      printed_u: {<<: *printed_u}
+      printed_gradient: {<<: *printed_slope, steps: 10}
       fcnn: {<<: *fcnn}
       cnn: {<<: *cnn}
       transformer: {<<: *transformer}
       vit: {<<: *vit}
       fno: {<<: *fno}
-    corrector: {<<: *corrector, steps: 100}
-    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 100, variants: false, disc_tiles: 4, square_tiles: 2}
+    schwarz: {<<: *schwarz, max_iterations: 100, alternating: false, gradient_curves: false}
     cases: &cases
-      square: {<<: *square, printed_tiles: [2, 2]}
-      l_shape: {<<: *l_shape, printed_tiles: [2, 2]}
-      i_shape: {<<: *i_shape, printed_tiles: [3, 3]}
-      graded: {<<: *graded, printed_tiles: [2, 2]}
-      hexagonal: {<<: *hexagonal, printed_tiles: [2, 2]}
-      fibre: {<<: *fibre, printed_tiles: [2, 2]}
-    resolution: {<<: *resolution, nodes: [33, 65, 129], samples: 2, steps: 15, train: 10}
-    generalisation: {grains: [10, 50, 500], samples: 4}
+      square: {<<: *square}
+      l_shape: {<<: *l_shape}
+      i_shape: {<<: *i_shape}
+      graded: {<<: *graded}
+      hexagonal: {<<: *hexagonal}
+      fibre: {<<: *fibre}
+    resolution: {<<: *resolution, samples: 4, steps: 1, train: 2}
+    generalisation: {grains: [10, 50, 1000], samples: 8}
     robustness: &two_trials {tiles: [2, 2], trials: 2}
-    scaling: {overlaps: [0.125, 0.5], tiles: [2, 3]}
 
   smoke: # tests
     <<: *quick
@@ -91,17 +94,16 @@ profiles:
     models:
       ppno_u: {<<: *ppno_u}
       ppno_gradient: {<<: *gradient, steps: 40}
-      printed_u: {learning_rate: 0.003}
-      printed_gradient: {learning_rate: 0.004}
+      printed_u: &small {learning_rate: 0.003, widths: [4, 6, 10], groups: 1}
+      printed_gradient: {<<: *small, learning_rate: 0.004}
       fcnn: {<<: *fcnn, samples: 9}
       cnn: {<<: *cnn}
       transformer: {<<: *transformer, depth: 2, samples: 9}
-      vit: {<<: *vit, depth: 2}
-      fno: {<<: *fno, modes: 6, samples: 17}
-    corrector: {<<: *corrector, nodes: 32, steps: 20, batch: 2}
-    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 60, disc_tiles: 4, square_tiles: 2}
+      vit: {<<: *vit, depth: 2, patch: 4}
+      fno: {<<: *fno, modes: 6}
+    schwarz: {<<: *schwarz, tol: 0.001, max_iterations: 60}
     cases:
-      square: {<<: *square, tiles: [3, 3], grains: 60, printed_tiles: [2, 2]}
+      square: {<<: *square, tiles: [3, 3], grains: 60}
       l_shape: {<<: *square, shape: L, tiles: [2, 2], pattern: voronoi, grains: 80}
       i_shape: {<<: *i_shape, tiles: [3, 4], grains: 60}
       graded: {<<: *graded, tiles: [1, 2], grains: 20}
@@ -110,14 +112,41 @@ profiles:
     resolution: {<<: *resolution, nodes: [17, 33, 65], samples: 2, steps: 5, train: 4}
     generalisation: {grains: [5, 40], samples: 2}
     robustness: {<<: *two_trials, tiles: [2, 2]}
-    scaling: {overlaps: [0.125, 0.5], tiles: [2, 3]}
+
+  gpu: # the paper's sizes on a short schedule, for one H100. It has not run on one.
+    <<: *cpu
+    labeller: scipy
+    data: {<<: *data}
+    ppno:
+      u: &full {<<: *u, widths: [320, 416, 496, 512]}
+      gradient: {<<: *full, coarsen: 1}
+    training: {<<: *training, optimiser: adam, steps: 5000, batch: 10, loads: 1, precision: bfloat16, compile: true}
+    models:
+      ppno_u: {learning_rate: 0.0005}
+      ppno_gradient: {learning_rate: 0.0005}
+      printed_u: &paper {learning_rate: 0.0005, widths: [128, 256, 416], groups: 32}
+      printed_gradient: {<<: *paper, steps: 8000}
+      fcnn: &whole_fcnn {learning_rate: 0.0003, samples: null}
+      cnn: {learning_rate: 0.0005}
+      transformer: &whole_transformer {learning_rate: 0.0003, depth: 12, samples: null}
+      vit: &large_vit {learning_rate: 0.0003, depth: 12, patch: 8}
+      fno: &large_fno {learning_rate: 0.002, modes: 32}
+    schwarz: {<<: *schwarz, precision: float16, alternating: false}
+    cases:
+      square: {<<: *square}
+      l_shape: {<<: *l_shape}
+      i_shape: {<<: *i_shape}
+      graded: {<<: *graded}
+      hexagonal: {<<: *hexagonal}
+      fibre: {<<: *fibre}
+    resolution: {<<: *resolution, steps: 300}
+    generalisation: {<<: *generalisation}
+    robustness: {<<: *robustness, trials: 3}
 
   paper: # the paper's sizes and schedule (500 epochs), for a GPU
     <<: *cpu
     data: {<<: *data, loads: 1, validation: 200}
-    ppno:
-      u: &full {<<: *u, widths: [320, 416, 496, 512]}
-      gradient: {<<: *full, coarsen: 1}
+    ppno: {u: {<<: *full}, gradient: {<<: *full, coarsen: 1}}
     training:
       <<: *training
       optimiser: adam
@@ -132,15 +161,14 @@ profiles:
       gradient_weight: 0.0
     models:
       ppno_u: {learning_rate: 0.00005}
-      ppno_gradient: {learning_rate: 0.00005, steps: 400000}
-      printed_u: &paper {learning_rate: 0.00005, widths: [128, 256, 416], groups: 32}
-      printed_gradient: {<<: *paper}
-      fcnn: {learning_rate: 0.0001, samples: 129}
+      ppno_gradient: {learning_rate: 0.00005}
+      printed_u: {<<: *paper, learning_rate: 0.00005}
+      printed_gradient: {<<: *paper, learning_rate: 0.00005}
+      fcnn: {<<: *whole_fcnn, learning_rate: 0.0001}
       cnn: {learning_rate: 0.0001}
-      transformer: {learning_rate: 0.0001, depth: 12, samples: 33}
-      vit: {learning_rate: 0.0001, depth: 12, patch: 8, samples: 129}
-      fno: {learning_rate: 0.001, modes: 32, samples: 129}
-    corrector: {<<: *corrector, steps: 20000, batch: 8}
+      transformer: {<<: *whole_transformer, learning_rate: 0.0001}
+      vit: {<<: *large_vit, learning_rate: 0.0001}
+      fno: {<<: *large_fno, learning_rate: 0.001}
     schwarz: {<<: *schwarz}
     cases:
       square: {<<: *square}
@@ -152,4 +180,3 @@ profiles:
     resolution: {<<: *resolution, samples: 200, steps: 40000, train: 8000}
     generalisation: {<<: *generalisation, samples: 200}
     robustness: {<<: *robustness, trials: 20}
-    scaling: {<<: *scaling, tiles: [2, 4, 6, 8, 10]}

@@ -21,7 +21,7 @@ from benchmarks import (
     volume_suites,
 )
 from lddm.cli.help import run
-from lddm.core.atomic import write_json, write_text
+from lddm.core.atomic import write_text
 from lddm.core.machine import hardware
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -76,8 +76,6 @@ def main(
         _replace_block(name, table)
         machine = "{processor}, {cores} cores, {system}".format(**hardware())
         _replace_block("machine", f"{machine}.")
-        if name == "volume-peers":  # The study's report shows it.
-            write_json(Path(__file__).with_name("speed.json"), {"machine": machine, "rows": rows})
 
 
 def _markdown(rows: suites.Rows) -> str:

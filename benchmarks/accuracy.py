@@ -11,9 +11,9 @@ import lddm
 from benchmarks import samples
 from benchmarks.suites import Rows
 from lddm.conduction.estimate.network import read_network
-from lddm.study import estimate_tiles as tiles
-from lddm.study.estimate_scores import Rivals, score
-from lddm.study.running.run import stream
+from lddm.models.estimate import tiles as tiles
+from lddm.models.estimate.scores import Rivals, score
+from lddm.running.run import stream
 
 _ELECTRODE = "electrode_stack.tiff"
 _CROPS: dict[str, Any] = {

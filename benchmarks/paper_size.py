@@ -1,72 +1,60 @@
-"""The `paper` profile's network for u trains on a CPU, is stopped halfway, and resumes.
+"""The time of a training step of the paper's network at its full size, in each GPU profile.
 
-Usage: python -m benchmarks.paper_size [STEPS]. A batch is one tile, where the profile has ten.
+Usage: python -m benchmarks.paper_size [STEPS]. Without a GPU, it times only the `paper` profile,
+on one tile a step where the profile has ten.
 """
 
 import json
 import sys
 import time
-from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import torch
 
 from benchmarks.processes import resident
-from lddm.learning.state import parameter_count
-from lddm.learning.training import Schedule, fit
-from lddm.ppno.tile_model import TileModel
-from lddm.ppno.training import TileLoss, tile_errors
-from lddm.study.running.datasets import draw_tile, on_rim
-from lddm.study.running.labellers import label_tiles
-from lddm.study.running.run import stream
-from lddm.study.running.settings import load_parameters
-from lddm.study.tile_models import model_config
+from lddm.core.memory import keep_freed_memory
+from lddm.learning.optimisers import build_optimiser
+from lddm.learning.precision import without_tf32
+from lddm.learning.state import choose_device, describe, parameter_count
+from lddm.learning.training import take_step
+from lddm.ppno.networks.tile_model import TileModel
+from lddm.ppno.networks.training import LabelledTiles
+from lddm.study.shared.inputs.datasets import fresh_tiles
+from lddm.study.shared.inputs.settings import Parameters, Profile
+from lddm.study.shared.inputs.tile_models import model_config, tile_loss
+
+_TILES, _FIRST_STEPS = 10, 3
 
 
-def main(steps: int = 200) -> None:
-    settings = load_parameters().profiles["paper"]
-    data, rate = settings.data, settings.models.printed_u.learning_rate
-    drawn = [draw_tile(stream(0, "paper size", k), data.nodes, data.grains) for k in range(steps)]
-    a, g = map(np.stack, zip(*drawn, strict=True))
-    u = label_tiles("scipy", a, on_rim(g))
-    starts: list[float] = []
-    taken: list[int] = []
+def main(steps: int = 20) -> None:
+    keep_freed_memory()
+    profiles, device = Parameters.load().profiles, choose_device("auto")
+    names = ("paper", "gpu") if device.type == "cuda" else ("paper",)
+    found = {name: _measure(profiles[name], device, steps) for name in names}
+    whole = {"device": describe(device), "peak_gib": resident("VmHWM") / 2**30}
+    print(json.dumps(whole | found, indent=1))
 
-    def sitting(checkpoint: Path, stop_after: float) -> tuple[int, list[dict[str, float]]]:
-        torch.manual_seed(0)
-        model = TileModel(model_config(settings, "printed_u"))
-        loss = TileLoss(model, list(zip(a[2:], u[2:], strict=True)), batch=1)
 
-        def watched(rng: np.random.Generator, done: float) -> torch.Tensor:
-            if done > stop_after:
-                raise InterruptedError
-            starts.append(time.process_time())
-            taken.append(round(done * steps))
-            return loss(rng, done)
+@without_tf32()
+def _measure(settings: Profile, device: torch.device, steps: int) -> dict[str, float]:
+    data, own = settings.data, settings.models.printed_u
+    own = own if device.type == "cuda" else own.model_copy(update={"batch": 1})
+    settings = settings.model_copy(update={"labeller": "scipy"})
+    tiles = fresh_tiles(settings, "paper size", _TILES, data.nodes, data.grains, data.loads)
+    model = TileModel(model_config(settings, "printed_u")).to(device)
+    loss = tile_loss(model, settings.training, own, LabelledTiles(*tiles, device))
+    optimiser, rng = build_optimiser(settings.training.optimiser, model), np.random.default_rng(0)
+    optimiser.param_groups[0]["lr"] = own.learning_rate
 
-        def validate() -> float:
-            return float(tile_errors(model, a[:2], u[:2, 0]).mean())
+    def seconds(count: int) -> float:
+        started = time.perf_counter()
+        for _ in range(count):
+            take_step(model, optimiser, loss(rng, 0), settings.training.clip)
+        float(next(model.parameters()).detach().sum())  # Waits for the device.
+        return time.perf_counter() - started
 
-        curve = fit(model, watched, validate, Schedule(steps, rate), 0, checkpoint)
-        return parameter_count(model), curve
-
-    with TemporaryDirectory() as folder:
-        with suppress(InterruptedError):
-            sitting(Path(folder, "checkpoint"), 0.5)
-        stopped = len(taken)
-        parameters, curve = sitting(Path(folder, "checkpoint"), 1)
-    found = {
-        "parameters": parameters,
-        "threads": torch.get_num_threads(),
-        "processor_seconds_a_step": float(np.median(np.diff(starts))),
-        "peak_gib": resident("VmHWM") / 2**30,
-        "stopped_at": stopped,
-        "resumed_at": taken[stopped],
-        "curve": curve,
-    }
-    print(json.dumps(found, indent=1))
+    first = {"parameters": parameter_count(model), "seconds_to_start": seconds(_FIRST_STEPS)}
+    return first | {"seconds_a_step": seconds(steps) / steps}
 
 
 if __name__ == "__main__":

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lddm.conduction.problem.boundary import BoundaryFunction
 from lddm.core.arrays import Field
+from lddm.running.run import stream
 from lddm.sample.textures import TEXTURES
-from lddm.study.running.run import stream
+from lddm.tiles.boundary import BoundaryFunction
 
 PAPER_GRAIN = 920 / 2583**0.5
 """The width of a grain in the paper's square, in cells."""

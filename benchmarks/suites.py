@@ -27,11 +27,11 @@ from benchmarks.traces import (
     Trace,
     trace,
 )
-from lddm.conduction.problem.norms import relative_energy_error, relative_error
 from lddm.core.arrays import Field
 from lddm.core.atomic import replacing
 from lddm.core.threads import limit_threads, serial_blas
 from lddm.sample.voxels import distinct, number
+from lddm.tiles.norms import relative_energy_error, relative_error
 
 Rows = list[dict[str, str]]
 

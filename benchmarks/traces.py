@@ -23,6 +23,7 @@ from lddm.core.arrays import Field
 from lddm.core.threads import thread_count
 from lddm.learning.weights import locate
 from lddm.linear.cg import ConjugateGradients, Preconditioner
+from lddm.tiles.matrix_solvers import factorise, ruge_stuben
 
 Measure = Callable[[Field, Field], float]
 """The true error of a field and its gradient."""
@@ -35,8 +36,8 @@ PRECONDITIONERS: dict[str, Callable[[System], Preconditioner]] = {
     "corrector": lambda s: Multilevel(s.stencil(np.float32), read_perceptrons(locate("corrector"))),
     "network off": lambda s: Multilevel(s.stencil(np.float32), None),
     "network off, two sweeps": lambda s: Multilevel(s.stencil(np.float32), None, sweeps=2),
-    "PyAMG, tuned": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), sparse.ruge_stuben),
-    "SciPy direct": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), sparse.factorise),
+    "PyAMG, tuned": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), ruge_stuben),
+    "SciPy direct": lambda s: sparse.MatrixPreconditioner.build(s.stencil(), factorise),
 }
 HYPRE_OPTIONS = {
     "BoomerAMG, defaults": "",
@@ -97,17 +98,19 @@ def trace(solver: str, a: Field, g: Field, measure: Measure) -> Trace:
 
 
 def _algorithm_1(a: Field, g: Field, measure: Measure) -> Trace:
-    from lddm.ppno.schwarz import LearnedTiles, Schwarz
+    from lddm.learning.state import to_array
+    from lddm.ppno.operators import LearnedTiles
+    from lddm.ppno.schwarz import Schwarz
     from lddm.ppno.tiling import Tiling
 
-    result, operator, origin = Trace(), LearnedTiles(), time.perf_counter()
+    result, operator, origin = Trace(), LearnedTiles.load(), time.perf_counter()
     schwarz = Schwarz(a, Tiling(np.ones(a.shape, bool), operator.size), operator)
     for count, (u, _) in enumerate(schwarz.iterates(schwarz.extend(g), 1e-4, _PPNO_SWEEPS), 1):
         if count.bit_count() == 1 or count == _PPNO_SWEEPS:
             paused = time.perf_counter()
-            gradient = schwarz.gradient(u)
+            gradient = to_array(schwarz.gradient(u))
             result.seconds.append(time.perf_counter() - origin)
-            result.errors.append(measure(u, gradient))
+            result.errors.append(measure(to_array(u), gradient))
             origin += time.perf_counter() - paused
     return result
 

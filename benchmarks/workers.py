@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lddm.conduction.elements.dolfinx import find_dolfinx
 from lddm.core.arrays import Array
+from lddm.tiles.dolfinx import find_dolfinx
 
 _INPUTS = {"hypre.py": "system.npz", "pfmg.py": "stencil.npz"}
 

@@ -1,4 +1,4 @@
-"""Hooks for MkDocs: the reference, from the docstrings and ``--help``, and the report."""
+"""Hooks for MkDocs: the reference, from the docstrings and ``--help``, and the reports."""
 
 import inspect
 import os
@@ -25,19 +25,24 @@ _COMMANDS = (
     "watch",
     "audit",
 )
-_REPORT = Path(__file__).parents[1] / "reports" / "cpu" / "index.html"
+_ROOT = Path(__file__).parents[1]
+_REPORTS = {"reports/cpu": "report.html", "models/reports/cpu": "models-report.html"}
 
 
 def on_files(files: Files, config: Any) -> Files:
     files.append(File.generated(config, "commands.md", content=_commands()))
     files.append(File.generated(config, "interface.md", content=_interface()))
-    files.append(File.generated(config, "report.html", abs_src_path=str(_REPORT)))
+    files.append(File.generated(config, "changelog.md", abs_src_path=str(_ROOT / "CHANGELOG.md")))
+    for folder, page in _REPORTS.items():
+        files.append(File.generated(config, page, abs_src_path=str(_ROOT / folder / "index.html")))
     return files
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """In the repository the pages link to the report's Markdown twin."""
-    return markdown.replace("../reports/cpu/report.md", "report.html")
+    """In the repository the pages link to the reports' Markdown twins, and to the changelog."""
+    for folder, page in _REPORTS.items():
+        markdown = markdown.replace(f"../{folder}/report.md", page)
+    return markdown.replace("../CHANGELOG.md", "changelog.md")
 
 
 def _commands() -> str:

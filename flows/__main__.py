@@ -22,6 +22,9 @@ def main(
         typer.Option(min=0, metavar="FRACTION", help="Fail if an error grows by more."),
     ] = None,
     checkout: Annotated[str | None, typer.Option(help="Another checkout's path.")] = None,
+    project: Annotated[
+        str, typer.Option(help="study, or models for the folder models/.")
+    ] = "study",
 ) -> None:
     """Run the stages of dvc.yaml through Prefect."""
     from flows.reproduce import reproduce
@@ -30,7 +33,7 @@ def main(
     hide_tracebacks(Regression)
     try:
         with reaching_prefect():
-            reproduce(profile, targets, jobs, scheduler, regression_tolerance, checkout)
+            reproduce(profile, targets, jobs, scheduler, regression_tolerance, checkout, project)
     except (InputError, StageFailed, Regression, OSError) as error:
         sys.exit(f"error: {error}")
 

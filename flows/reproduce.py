@@ -1,4 +1,4 @@
-"""The reproduction flow: the study's stages, its tables as artifacts, and its regression check."""
+"""The reproduction flow: a project's stages, its tables as artifacts, and its regression check."""
 
 import csv
 from pathlib import Path
@@ -14,6 +14,8 @@ from lddm.core.errors import InputError
 from lddm.pipeline.checkout import Checkout, StageFailed
 from lddm.pipeline.stages import run_graph
 
+PROJECTS = {"study": ".", "models": "models"}
+
 
 @flow(name="lddm")
 def reproduce(
@@ -23,8 +25,9 @@ def reproduce(
     scheduler: str | None = None,
     regression_tolerance: float | None = None,
     checkout: str | None = None,
+    project: str = "study",
 ) -> None:
-    """Bring the study up to date.
+    """Bring the paper's study, or the shipped models, up to date.
 
     Args:
         profile: A profile of params.yaml; by default the one that it selects.
@@ -33,12 +36,15 @@ def reproduce(
         scheduler: The address of a Dask scheduler whose workers share the checkout.
         regression_tolerance: Fail if an error exceeds the last good run's by this fraction.
         checkout: The checkout's path, as the workers see it too; by default this one.
+        project: "study" for the top-level dvc.yaml, or "models" for that in models/.
     """
     if jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}")
     if regression_tolerance is not None and not regression_tolerance >= 0:
         raise InputError(f"regression_tolerance must not be negative, as {regression_tolerance} is")
-    place = Checkout(Path(checkout or flows.CHECKOUT).resolve())
+    if project not in PROJECTS:
+        raise InputError(f"project is {project!r}; choose from {', '.join(PROJECTS)}")
+    place = Checkout(Path(checkout or flows.CHECKOUT, PROJECTS[project]).resolve())
     with place.exclusive("run"):
         graph = place.graph(targets)
         profile = place.select_profile(profile)
@@ -46,13 +52,14 @@ def reproduce(
         if outdated := place.outdated(list(graph)):
             raise StageFailed(f"changed while the flow ran: {', '.join(outdated)}")
         if "report" in graph:
-            _publish_tables(place.root / "reports" / profile / "tables", profile)
+            prefix = profile if project == "study" else f"{project}-{profile}"
+            _publish_tables(place.root / "reports" / profile / "tables", prefix)
             if regression_tolerance is not None:
                 check_against_last_good(place.root, profile, regression_tolerance)
 
 
-def _publish_tables(folder: Path, profile: str) -> None:
+def _publish_tables(folder: Path, prefix: str) -> None:
     for path in sorted(folder.glob("*.csv")):
         with path.open(encoding="utf-8", newline="") as file:
-            key = f"{profile}-{path.stem}".replace("_", "-")
+            key = f"{prefix}-{path.stem}".replace("_", "-")
             create_table_artifact(list(csv.DictReader(file)), key=key)

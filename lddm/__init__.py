@@ -13,14 +13,16 @@ from lddm.core.errors import (
     OptionWarning,
     ResolutionWarning,
     ScanWarning,
+    TileWarning,
 )
 
 if TYPE_CHECKING:
+    from lddm.conduction.differentiable import differentiable_conductivity
     from lddm.conduction.effective.conductivity import effective_conductivity
     from lddm.conduction.effective.result import Conductivity
-    from lddm.conduction.problem.boundary import random_boundary
     from lddm.conduction.problem.conditions import Exchange, Flux
     from lddm.conduction.problem.solution import Solution
+    from lddm.conduction.tiled.choice import load_tile_solver
     from lddm.conduction.transient.evolution import evolve
     from lddm.conduction.transient.history import History
     from lddm.core.findings import Finding
@@ -30,9 +32,10 @@ if TYPE_CHECKING:
     from lddm.flow.result import Permeability
     from lddm.io.images import read_image, read_sample
     from lddm.io.results import load_solution, save_solution
-    from lddm.sample.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
     from lddm.sample.sample import Sample
     from lddm.solver import Solver, solve
+    from lddm.tiles.boundary import random_boundary
+    from lddm.tiles.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
 
 __version__ = "0.1.0"
 __all__ = [
@@ -52,6 +55,8 @@ __all__ = [
     "ScanWarning",
     "Solution",
     "Solver",
+    "TileWarning",
+    "differentiable_conductivity",
     "effective_conductivity",
     "electrode",
     "evolve",
@@ -59,6 +64,7 @@ __all__ = [
     "graded_voronoi",
     "hexagonal",
     "load_solution",
+    "load_tile_solver",
     "permeability",
     "random_boundary",
     "read_image",
@@ -72,15 +78,17 @@ __all__ = [
 _MODULES = {
     "conduction.effective.conductivity": ("effective_conductivity",),
     "conduction.effective.result": ("Conductivity",),
+    "conduction.differentiable": ("differentiable_conductivity",),
+    "conduction.tiled.choice": ("load_tile_solver",),
     "electrodes.measurement": ("electrode",),
     "electrodes.result": ("Electrode",),
     "flow.permeability": ("permeability",),
     "flow.result": ("Permeability",),
     "io.images": ("read_image", "read_sample"),
     "io.results": ("load_solution", "save_solution"),
-    "conduction.problem.boundary": ("random_boundary",),
+    "tiles.boundary": ("random_boundary",),
     "sample.sample": ("Sample",),
-    "sample.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
+    "tiles.microstructures": ("fibre_composite", "graded_voronoi", "hexagonal", "voronoi"),
     "conduction.problem.solution": ("Solution",),
     "conduction.problem.conditions": ("Exchange", "Flux"),
     "conduction.transient.evolution": ("evolve",),

@@ -1,6 +1,6 @@
 """`solve` and `Solver`: choosing a method, setting it up, and reporting how it ended."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import prod
 from pathlib import Path
@@ -15,17 +15,18 @@ from lddm.conduction.methods import (
     choose_scheme,
     on_elements,
     only_for_volumes,
+    warn_of_rejected_tiles,
     warn_unless_converged,
 )
 from lddm.conduction.nonlinear import Law, Picard, rebuilding, relinking
 from lddm.conduction.problem import conditions
 from lddm.conduction.problem.definition import Problem, define
 from lddm.conduction.problem.load import FieldLike, Load
-from lddm.conduction.problem.method import Method, Options
+from lddm.conduction.problem.method import NETWORKS, Method, Options
 from lddm.conduction.problem.solution import Solution
 from lddm.conduction.volumes import method as volumes
 from lddm.core import memory
-from lddm.core.arrays import guarding_range, require_finite
+from lddm.core.arrays import Field, guarding_range, require_finite
 from lddm.core.errors import InputError
 from lddm.linear.cg import Progress, Stop
 from lddm.sample.by_phase import ByPhase
@@ -38,6 +39,10 @@ _ONLY_FOR_PPNO: dict[str, tuple[object, ...]] = {
     "schwarz": ("additive",),
     "coarse": (False,),
     "overlap": (None,),
+    "tile_solver": (None,),
+    "tile": (None,),
+    "guard": (True,),
+    "network": (True, False),
 }
 
 
@@ -65,6 +70,7 @@ class Solver:
     pixel_size : a cell's side, or its (width, height[, depth]).
     weights : a folder of weights to use in place of those in the package.
     network : False runs the corrector with zero network output, and "ppno" with exact tiles.
+        For "ppno" it may name a network: "gated", which is ours and the default, or "paper".
         "auto" leaves the network off where it does not pay, unless ``weights`` are given.
     device : where "ppno" runs its networks: "cpu", "cuda", or "auto" for CUDA if there is one.
     anderson : how many earlier sweeps "ppno" mixes into each iterate; 8 suits most domains. With 0
@@ -75,6 +81,12 @@ class Solver:
         the iteration of its theorem.
     coarse : give "ppno" a coarse level, so that its sweeps do not grow with the domain.
     overlap : of the tiles of "ppno", as a share of a tile. By default it is the paper's 0.3125.
+    tile_solver : ``f(a, g)`` solves the tiles of "ppno" in place of our networks. It takes arrays
+        of (tiles, n, n) conductivities and of (tiles, n + 1, n + 1) values that are zero inside
+        the rim, and returns u on the nodes.
+    tile : that n, which is 128 by default. It also sizes the exact tiles of ``network=False``.
+    guard : "ppno" solves exactly the tiles that it gets badly wrong, and warns with `TileWarning`.
+        False gives the paper's plain Algorithm 1.
     """
 
     _sets_up_at_once = True
@@ -89,13 +101,16 @@ class Solver:
         edges: Mapping[str, str] | None = None,
         pixel_size: PixelSize = 1.0,
         weights: str | Path | None = None,
-        network: bool = True,
+        network: bool | str = True,
         device: str = "auto",
         anderson: int = 0,
         scheme: str | None = None,
         schwarz: str = "additive",
         coarse: bool = False,
         overlap: float | None = None,
+        tile_solver: Callable[[Field, Field], Any] | None = None,
+        tile: int | None = None,
+        guard: bool = True,
     ) -> None:
         sample = as_sample(a, mask, pixel_size)
         sample.segmentation.warn()
@@ -104,8 +119,11 @@ class Solver:
             (scheme, method, dict(edges) if isinstance(edges, Mapping) else None),
         )
         scheme = choose_scheme(voxels.shape, scheme, method, only_for_volumes(voxels))
-        network = check_network(network)
-        options = Options(weights, network, device, anderson, schwarz, coarse, overlap)
+        is_named = isinstance(network, str) and (method == "ppno" or network in NETWORKS)
+        network = network if is_named else check_network(network)
+        options = Options(
+            weights, network, device, anderson, schwarz, coarse, overlap, tile_solver, tile, guard
+        )
         check_options(method, options)
         if len(sample.shape) == 3 or scheme == "volumes":
             share = voxels.conducting_share() if scheme == "volumes" else 1
@@ -123,7 +141,7 @@ class Solver:
             return volumes.FiniteVolumes(problem)
         if (method := self._given[1]) != "ppno":
             return on_elements(problem, method, self._options)
-        from lddm.ppno.method import TiledOperator  # SciPy's transforms are slow to import.
+        from lddm.conduction.tiled.method import TiledOperator  # PyTorch is slow to import.
 
         return TiledOperator(problem, self._options)
 
@@ -164,6 +182,7 @@ class Solver:
         with self._turn, guarding_range():  # The preconditioner holds work space.
             solution = self._solve(load, law, stop)
         require_finite(solution.residual, np.fmax.reduce(solution.flux, None, initial=0))
+        warn_of_rejected_tiles(solution)
         if law is None:
             warn_unless_converged(solution, tol, self._problem.contrast)
         return replace(in_si(solution, self._by_phase), length_unit=self._unit)
@@ -212,7 +231,7 @@ def solve(
     jump: tuple[float, ...] = (0.0, 0.0),
     max_iterations: int = 500,
     weights: str | Path | None = None,
-    network: bool = True,
+    network: bool | str = True,
     progress: Progress | None = None,
     device: str = "auto",
     anderson: int = 0,
@@ -221,6 +240,9 @@ def solve(
     coarse: bool = False,
     overlap: float | None = None,
     law: Law | None = None,
+    tile_solver: Callable[[Field, Field], Any] | None = None,
+    tile: int | None = None,
+    guard: bool = True,
 ) -> Solution:
     """Solve ``-div(a grad u) = source`` with ``u = g`` on the fixed boundary.
 
@@ -240,6 +262,9 @@ def solve(
         schwarz=schwarz,
         coarse=coarse,
         overlap=overlap,
+        tile_solver=tile_solver,
+        tile=tile,
+        guard=guard,
     )
     return solver.solve(
         g,

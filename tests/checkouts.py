@@ -10,19 +10,18 @@ import sys
 import time
 from pathlib import Path
 
+from lddm.models.shared.settings import Parameters as ModelsParameters
+from lddm.study.shared.inputs.settings import Parameters
+
 ROOT = Path(__file__).resolve().parents[1]
+PROJECTS = {ROOT: Parameters, ROOT / "models": ModelsParameters}
 STUDY = (
     "lddm",
     "flows",
     "data/user-images",
-    "dvc.yaml",
-    "params.yaml",
-    "estimate.yaml",
-    "specimen.yaml",
-    "walls.yaml",
+    "networks",
     "prefect.yaml",
     "prefect.toml",
-    ".dvcignore",
     ".gitignore",
 )
 GIT = ("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid")
@@ -71,21 +70,29 @@ def commit(folder):
     run(folder, *GIT, "commit", "--quiet", "--message", "Test")
 
 
-def initialise(folder):
+def as_project(folder):
     (folder / ".dvc").mkdir(exist_ok=True)
     for name in ("config", ".gitignore"):
         shutil.copy(ROOT / ".dvc" / name, folder / ".dvc")
+
+
+def initialise(folder):
+    as_project(folder)
     run(folder, "git", "init", "--quiet")
     commit(folder)
     return folder
 
 
 def study(folder, profile="smoke"):
-    (folder / "data/kept-runs").mkdir(parents=True)
-    (folder / "benchmarks").mkdir()
-    for name in (*STUDY, "data/.gitignore", "data/kept-runs/README.md", "benchmarks/speed.json"):
+    """With models/ inside it, and without any cached training."""
+    own = ("dvc.yaml", "params.yaml", ".dvcignore", "data/.gitignore", "data/kept-runs/README.md")
+    for name in (*STUDY, *own, *(f"models/{name}" for name in own)):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    shutil.copy(ROOT / "models/lddm", folder / "models/lddm", follow_symlinks=False)
+    as_project(folder / "models")
     edit(folder / "params.yaml", "\nprofile: quick", f"\nprofile: {profile}")
+    edit(folder / "models/params.yaml", "\nprofile: quick", "\nprofile: smoke")
     return initialise(folder)
 
 

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import settings
 
 from lddm.cli.main import main
-from lddm.conduction.elements.dolfinx import find_dolfinx
 from lddm.core.errors import InputError
+from lddm.tiles.dolfinx import find_dolfinx
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest file starts first, so that the other worker does not end up waiting for it."""
+    """The longest files start first, so that no worker ends up waiting for one."""
     items.sort(key=lambda item: item.path.name != "test_pipeline.py")
 
 

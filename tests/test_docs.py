@@ -1,11 +1,12 @@
 """The commands that the manual gives, run in their order."""
 
 import re
+import shutil
 import sys
 
 import pytest
 
-from tests.checkouts import ROOT, run, study
+from tests.checkouts import ROOT, edit, run, study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,7 +26,7 @@ def follow(text, folder):
 
 
 TUTORIALS = ["tutorial", "other-tools", "command-line", "library", "crystals", "real-scans"]
-TUTORIALS += ["permeability", "electrodes", "rocks", "interfaces", "heat"]
+TUTORIALS += ["permeability", "electrodes", "rocks", "interfaces", "heat", "design"]
 
 
 @pytest.mark.manual
@@ -64,6 +65,18 @@ def test_the_tutorial_on_ones_own_micrographs(tmp_path):
     errors = dict(re.findall(r"(.*): the gradient errs by (.*)%", follow(page, folder)[-1]))
     assert errors["yours"] != errors["shipped"]
     assert float(errors["exact tiles"]) < float(errors["yours"]) < 50
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_ones_own_operator(tmp_path):
+    page, folder = (ROOT / "docs/own-operator.md").read_text(), study(tmp_path / "clone", "quick")
+    shutil.copytree(ROOT / "data/kept-runs", folder / "data/kept-runs", dirs_exist_ok=True)
+    ((_, line),), (_, network) = blocks(page, "yaml"), blocks(page, "python")[0]
+    edit(folder / "params.yaml", "models: {}", line)
+    (folder / "networks/unet.py").write_text(network)
+    *_, mine, plain = follow(page.partition("**2.")[2], folder)
+    assert "| mine |" in (folder / "reports/quick/report.md").read_text()
+    assert "mine" in mine and "True" in plain
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -62,8 +62,8 @@ def generate(
     from lddm.io.picture import check_size
     from lddm.io.results import write_grid
     from lddm.sample.crystals import polycrystal
-    from lddm.sample.microstructures import FAMILIES, MAX_CONDUCTIVITY
     from lddm.sample.solids import SOLIDS
+    from lddm.tiles.microstructures import FAMILIES, MAX_CONDUCTIVITY
 
     is_crystal = family == Family.polycrystal
     table = file.with_name(f"{file.stem}.angles.csv")

@@ -79,6 +79,11 @@ class LoadCase:
             lines["tiles"] = "{network} by the network, {exact} solved exactly".format(
                 **solution.tiles
             )
+        if solution.error:
+            errors = (
+                f"{100 * error:.2g} % in the {name}" for name, error in solution.error.items()
+            )
+            lines["error"] = "about " + ", ".join(errors).replace("the u", "u")
         return summary, lines
 
     def _pages(self, ranks: Ranks, shape: tuple[int, ...]) -> range:
@@ -112,8 +117,8 @@ class LoadCase:
         }
         mask = None if rim is None else given.outline  # With no values, the rim is sealed.
         source, pages = posing.grid("--source", posing.source), ranks.share(shape[0])
+        solver.check_options(method, Options(**others))
         if len(shape) == 3:
-            solver.check_options(method, Options(**others))
             if source is not None and source.ndim:
                 whole = broadcast("source", source, shape, "one value a cell")
                 source = whole[pages.start : pages.stop]
@@ -197,4 +202,6 @@ def _summary(solution: Solution, ranks: Ranks) -> dict[str, Any]:
         "face_fluxes": solution.face_fluxes,
         "total_source": solution.total_source,
         "tiles": solution.tiles,
+        "rejected_tiles": solution.rejected_tiles,
+        "error": solution.error,
     }

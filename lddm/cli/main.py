@@ -25,7 +25,13 @@ from lddm.cli.permeability import permeability
 from lddm.cli.solve import solve
 from lddm.cli.survey import init, update, watch
 from lddm.cli.wording import with_flags
-from lddm.core.errors import ConvergenceWarning, FileNotice, OptionWarning, ResolutionWarning
+from lddm.core.errors import (
+    ConvergenceWarning,
+    FileNotice,
+    OptionWarning,
+    ResolutionWarning,
+    TileWarning,
+)
 
 BAD_INPUT = 2
 
@@ -74,7 +80,13 @@ def _show_warning(message: object, category: type[Warning], *_: object, **__: ob
 
 def invoke(arguments: list[str], may_exit: bool) -> None:
     with warnings.catch_warnings():
-        for category in (ConvergenceWarning, ResolutionWarning, OptionWarning, FileNotice):
+        for category in (
+            ConvergenceWarning,
+            ResolutionWarning,
+            OptionWarning,
+            FileNotice,
+            TileWarning,
+        ):
             warnings.simplefilter("default", category)
         warnings.showwarning = _show_warning
         built().main(arguments, prog_name="lddm", standalone_mode=may_exit)

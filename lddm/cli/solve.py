@@ -42,6 +42,13 @@ def solve(
     overlap: Annotated[
         float | None, o.panel("Solver", "Of ppno's tiles, as a share of one: 0.3125 by default.")
     ] = None,
+    network: Annotated[
+        str | None,
+        o.panel("Solver", "For ppno: gated, which is the default, or paper.", metavar="NAME"),
+    ] = None,
+    guard: Annotated[
+        bool, o.panel("Solver", "Solve exactly the tiles that ppno's network gets badly wrong.")
+    ] = True,
     out: o.Out = None,
     fields: o.WithFields = True,
     force: o.Force = False,
@@ -61,6 +68,7 @@ def solve(
     sides |= {"front": front, "back": back}
     options: dict[str, object] = {"scheme": scheme, "method": method, "device": device}
     options |= {"anderson": anderson, "schwarz": schwarz, "coarse": coarse, "overlap": overlap}
+    options |= {"network": True if network is None else network, "guard": guard}
     posing = Posing(reading, sides, boundary, (*jump, jump_z), source, sources, law or ())
     case = LoadCase(posing, options, tol, max_iterations)
     with cluster.for_files(map(reading.is_image, [file])) as comm:

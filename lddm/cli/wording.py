@@ -23,6 +23,8 @@ _OPTIONS = [field.name for field in fields(ReadOptions)] + [
     "capacities",
     "times",
     "law",
+    "guard",
+    "coarse",
 ]
 _ARGUMENT = re.compile(rf"`({'|'.join(_OPTIONS)})(?:=([^`]*))?`")
 

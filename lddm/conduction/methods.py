@@ -15,7 +15,7 @@ from lddm.conduction.problem.definition import Problem
 from lddm.conduction.problem.method import Method, Options
 from lddm.conduction.problem.solution import Solution
 from lddm.core import memory
-from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning
+from lddm.core.errors import ConvergenceWarning, InputError, OptionWarning, TileWarning
 from lddm.sample.voxels import Voxels
 
 AGGREGATION = "aggregation"
@@ -97,7 +97,7 @@ def check_network(network: object) -> bool:
     if not isinstance(network, bool | np.bool_ | int) and network is not None:
         message = (
             f"`network` only switches ours on or off, so this {type(network).__name__} is not "
-            "used; to use your own, give the folder that it is saved in as `weights`"
+            "used; give the folder of your own weights as `weights`, or a `tile_solver` to 'ppno'"
         )
         warnings.warn(message, OptionWarning, stacklevel=4)
     return bool(network)
@@ -124,11 +124,28 @@ def advice(contrast: float) -> str:
 
 
 def warn_unless_converged(solution: Solution, tol: float, contrast: float) -> None:
-    if not solution.converged:
-        reached = solution.history[-1] if solution.history else np.nan
-        warnings.warn(
-            f"{solution.method} did not converge: its error estimate is {reached:.2g} after "
-            f"{solution.iterations} iterations, and tol is {tol:g}. {advice(contrast)}",
-            ConvergenceWarning,
-            stacklevel=3,
+    if solution.converged:
+        return
+    reached = solution.history[-1] if solution.history else np.nan
+    message = (
+        f"{solution.method} did not converge: its error estimate is {reached:.2g} after "
+        f"{solution.iterations} iterations, and tol is {tol:g}. {advice(contrast)}"
+    )
+    if solution.error and reached <= tol:
+        worst = max(solution.error, key=solution.error.__getitem__)
+        message = (
+            f"ppno did not converge: its sweeps have settled, but the {worst} errs by about "
+            f"{solution.error[worst]:.0%}. Keep `guard` on, and lower tol or use `coarse`; or use "
+            "the default method"
         )
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def warn_of_rejected_tiles(solution: Solution) -> None:
+    if solution.rejected_tiles and solution.tiles:
+        message = (
+            f"{solution.rejected_tiles} of the {sum(solution.tiles.values())} tiles came out badly "
+            "wrong, and were solved exactly instead. A network does that on a material unlike its "
+            "training. The default method is faster there; `guard=False` keeps the wrong tiles"
+        )
+        warnings.warn(message, TileWarning, stacklevel=3)

@@ -24,18 +24,13 @@ def write(path: Path, kind: str, arrays: Mapping[str, NDArray[Any]], **header: A
         temporary.write_bytes(save(contiguous, {_KEY: text}))
 
 
-def read(
-    path: Path, kind: str, item: int | None = None
-) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
-    """The arrays and the header; with ``item``, only that entry along each first axis."""
+def read(path: Path, kind: str) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
+    """The arrays and the header."""
     try:
         with safe_open(path, "numpy") as file:
             header = json.loads((file.metadata() or {}).get(_KEY, "{}"))
             check_version(path, header, kind, VERSIONS[kind])
-            names = file.keys()
-            if item is None:
-                return {name: file.get_tensor(name) for name in names}, header
-            return {name: file.get_slice(name)[item : item + 1][0] for name in names}, header
+            return {name: file.get_tensor(name) for name in file.keys()}, header  # noqa: SIM118
     except (OSError, SafetensorError, json.JSONDecodeError) as error:
         raise InputError(f"cannot read {path} as lddm {kind}: {error}") from error
 

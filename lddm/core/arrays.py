@@ -16,8 +16,17 @@ Mask = NDArray[np.bool_]
 _ENTRIES_AT_ONCE = 1 << 18
 
 
+def refuse_gradients(name: str, values: Any) -> None:
+    if getattr(values, "requires_grad", False):
+        raise InputError(
+            f"{name} is a tensor that needs gradients, which this call would lose; use "
+            "lddm.differentiable_conductivity, or detach the tensor"
+        )
+
+
 def numbers(name: str, values: Any) -> Array:
     """An array of real numbers, in the type that it came in."""
+    refuse_gradients(name, values)
     if np.ma.is_masked(values):
         values = np.ma.filled(values.astype(float), np.nan)
     try:

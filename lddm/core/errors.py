@@ -25,6 +25,10 @@ class ScanWarning(ResolutionWarning):
     """A grey scan has an artefact. Each is a `lddm.Finding`."""
 
 
+class TileWarning(UserWarning):
+    """A network got some tiles badly wrong, so they were solved exactly."""
+
+
 class OptionWarning(UserWarning):
     """An argument cannot act as it seems to ask."""
 

@@ -1,5 +1,6 @@
 """Refusing a problem that cannot fit, before any of it is allocated."""
 
+import ctypes
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,7 @@ import psutil
 from lddm.core.errors import OutOfRoom
 
 _GIB = 2**30
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 # A hierarchy's folder, its limit, its use, and the line of memory.stat that counts cached files.
 _CGROUP_2 = ("", "memory.max", "memory.current", "inactive_file", "active_file")
 _CGROUP_1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache")
@@ -42,6 +44,17 @@ def require_bytes(needed: float, what: str, sharers: int = 1) -> None:
             f"{what} need about {spelt(needed)} of memory, and {spelt(free)} is available; crop or "
             "coarsen the sample"
         )
+
+
+def keep_freed_memory() -> None:
+    """Let glibc reuse large blocks, for the rest of this process.
+
+    By default it hands each back to the system. Faulting the pages in again then takes as long as
+    a training step's arithmetic.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, _GIB)
 
 
 def spelt(size: float) -> str:

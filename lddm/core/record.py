@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,34 @@ RESCORED_WITHIN = 0.03
 """How closely reused weights must repeat the validation error of their training."""
 BY_SUM = "labels of identical tiles, with the same sum"
 """All that can be shown of the labels of a kept training of version 1, on another processor."""
+_LABELS = ("label", "scaling")
+"""The stage of the study, and that of the models, whose labeller a report names."""
 USER_IMAGES = Path("data", "user-images")
 """Inputs that no stage makes."""
+
+
+def is_training(stage: str) -> bool:
+    return stage.startswith(("train", "retrain"))
+
+
+def receipts_of(content: Mapping[str, Any]) -> dict[str, Any]:
+    """A record's, each with its own context in place of that context's number."""
+    contexts = content["contexts"]
+    return {name: k | {"context": contexts[k["context"]]} for name, k in content["stages"].items()}
+
+
+def header(profile: str, receipts: Mapping[str, Any]) -> dict[str, Any]:
+    """What a report says of itself, from what its stages recorded. The audit checks it."""
+    trainings = [each for name, each in receipts.items() if is_training(name)]
+    labellers = {each["context"]["labeller"] for name, each in receipts.items() if name in _LABELS}
+    committed = receipts.get("select", {}).get("parameters", {}).get("score_committed", {})
+    return {
+        "profile": profile,
+        "labeller": "DOLFINx" if all(k.startswith("dolfinx") for k in labellers) else "SciPy",
+        "trainings": len(trainings),
+        "reused": sum("reused" in each for each in trainings),
+        "committed": committed.get(profile),
+    }
 
 
 def hash_file(path: Path) -> str:
@@ -40,8 +66,7 @@ def joint_hash(hashes: dict[str, str]) -> str:
 
 
 def _is_ignored(file: Path) -> bool:
-    """As in .dvcignore."""
-    return bool({"__pycache__", "shipped"} & set(file.parts)) or file.name.startswith(".partial-")
+    return "__pycache__" in file.parts or file.name.startswith(".partial-")
 
 
 def flatten(tree: Any, prefix: str = "") -> dict[str, Any]:

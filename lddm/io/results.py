@@ -62,7 +62,7 @@ def load_solution(path: str | Path) -> Solution:
             header = json.loads(str(stored["header"]))
             check_version(Path(path), header, "solution", VERSION)
             content = (
-                {"scheme": "elements"}
+                {"scheme": "elements", "rejected_tiles": 0, "error": None}
                 | dict.fromkeys(("network", "length_unit", "face_fluxes", "total_source", "tiles"))
                 | header
                 | {name: stored[name] for name in _ARRAYS}

@@ -10,7 +10,7 @@ _LONGEST_AXIS = 600  # Beyond this, rotating a layer costs more than its gradien
 
 def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
     if name == "adam":
-        return torch.optim.Adam(model.parameters())
+        return torch.optim.Adam(model.parameters(), fused=_can_fuse(model) or None)
     if name != "soap":
         raise InputError(f"optimiser is {name!r}; choose from adam, soap")
     from pytorch_optimizer import SOAP
@@ -32,6 +32,10 @@ def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
 
     optimiser.register_step_pre_hook(hand_over_gradients)
     return optimiser
+
+
+def _can_fuse(model: nn.Module) -> bool:
+    return all(each.is_cuda and not each.is_complex() for each in model.parameters())
 
 
 def _as_preconditioned(values: Tensor, parameter: Tensor) -> Tensor:

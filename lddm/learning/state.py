@@ -1,8 +1,8 @@
 """Moving a module's tensors to and from plain arrays, and choosing where they live."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -21,16 +21,6 @@ def choose_device(name: str) -> torch.device:
     return torch.device(name)
 
 
-@contextmanager
-def without_tf32() -> Iterator[None]:
-    """A GPU's convolutions round to 5e-4 by default, which is near the errors that we measure."""
-    allowed, torch.backends.cudnn.allow_tf32 = torch.backends.cudnn.allow_tf32, False
-    try:
-        yield
-    finally:
-        torch.backends.cudnn.allow_tf32 = allowed
-
-
 def describe(device: torch.device) -> str:
     if device.type == "cuda":
         return f"cuda ({torch.cuda.get_device_name(device)})"
@@ -41,14 +31,25 @@ def to_array(tensor: Tensor) -> Array:
     return tensor.detach().cpu().numpy()
 
 
+def to_tensor(values: Array, device: torch.device) -> Tensor:
+    """A copy in float64. The device is not waited for."""
+    return torch.from_numpy(np.array(values, np.float64, order="C")).to(device, non_blocking=True)
+
+
 def state_arrays(module: nn.Module) -> dict[str, Array]:
-    return {name: to_array(value) for name, value in module.named_parameters()}
+    return {name: to_array(value) for name, value in _state(module)}
 
 
 @torch.no_grad()
 def load_state(module: nn.Module, arrays: Mapping[str, Array]) -> None:
-    for name, value in module.named_parameters():
+    for name, value in _state(module):
         value.copy_(torch.from_numpy(arrays[name]).reshape(value.shape))
+
+
+def _state(module: nn.Module) -> Iterator[tuple[str, Tensor]]:
+    """The buffers hold such things as the running means of a batch normalisation."""
+    yield from module.named_parameters()
+    yield from module.named_buffers()
 
 
 def parameter_count(module: nn.Module) -> int:

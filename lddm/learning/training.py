@@ -13,12 +13,15 @@ from torch import Tensor, nn
 from lddm.core.progress import progress_bar
 from lddm.learning.checkpoints import Checkpoints
 from lddm.learning.optimisers import build_optimiser
-from lddm.learning.state import describe, without_tf32
+from lddm.learning.precision import without_tf32
+from lddm.learning.state import describe
 
 Loss = Callable[[np.random.Generator, float], Tensor]
 """The loss of one batch, given that step's generator and the fraction of training done."""
 
 _CURVE_POINTS = 20
+_STEPS_AHEAD = 25
+"""Reading a loss waits for the device, so this many are read at once."""
 
 
 @dataclass(frozen=True)
@@ -54,31 +57,48 @@ def fit(
     print(f"training on {describe(next(model.parameters()).device)}", flush=True)
     if first:
         print(f"resuming from step {first}", flush=True)
-    interval = max(1, schedule.steps // _CURVE_POINTS)
+    interval, unread = max(1, schedule.steps // _CURVE_POINTS), []
     with progress_bar("training", schedule.steps) as show:
         for step in range(first, schedule.steps):
             optimiser.param_groups[0]["lr"] = schedule.rate(step)
             value = loss(np.random.default_rng([seed, step]), step / schedule.steps)
             take_step(model, optimiser, value, schedule.clip)
-            losses.append(value.item())
-            if not np.isfinite(losses[-1]):
-                raise FloatingPointError(f"the loss diverged at step {step}; lower learning_rate")
+            unread.append(value.detach())
             done = step + 1
             milestone = done % interval == 0 or done == schedule.steps
+            if not milestone and len(unread) < _STEPS_AHEAD:
+                continue
+            losses, unread = losses + torch.stack(unread).tolist(), []
+            if not np.isfinite(losses).all():
+                raise FloatingPointError(f"the loss diverged by step {done}; lower learning_rate")
             if milestone:
-                with torch.no_grad():
-                    curve.append({"step": done, "loss": fmean(losses), "validation": validate()})
+                error = _validated(model, validate)
+                curve.append({"step": done, "loss": fmean(losses), "validation": error})
                 losses = []
             checkpoints.offer(milestone, step=done, curve=curve, losses=losses)
             show(done, f"validation {curve[-1]['validation']:.4g}" if curve else "")
     return curve
 
 
+@torch.no_grad()
+def _validated(model: nn.Module, validate: Callable[[], float]) -> float:
+    model.eval()
+    error = validate()
+    model.train()
+    return error
+
+
 def take_step(
     model: nn.Module, optimiser: torch.optim.Optimizer, loss: Tensor, clip: float | None
 ) -> None:
+    """Reads nothing back, so a GPU is never waited for."""
     model.zero_grad()
     loss.backward()
-    # One overflowing batch should cost a step, not the run.
-    if not clip or nn.utils.clip_grad_norm_(model.parameters(), clip).isfinite():
-        optimiser.step()
+    if clip:
+        nn.utils.clip_grad_norm_(model.parameters(), clip)
+        # One overflowing batch should cost a step, not the run.
+        for gradient in (each.grad for each in model.parameters() if each.grad is not None):
+            (torch.view_as_real(gradient) if gradient.is_complex() else gradient).nan_to_num_(
+                0, 0, 0
+            )
+    optimiser.step()

@@ -11,8 +11,9 @@ from lddm.core import archive
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 
-SHIPPED = Path(__file__).parent / "shipped"
-SOLVER_MODELS = ("corrector", "ppno_u", "ppno_gradient", "estimate", "specimen", "walls")
+SHIPPED = Path(__file__).parents[1] / "shipped"
+TILE_MODELS = ("ppno_u", "ppno_gradient", "printed_u", "printed_gradient")
+SOLVER_MODELS = (*TILE_MODELS, "corrector", "estimate", "specimen", "walls")
 
 
 def locate(model: str, folder: str | Path | None = None) -> Path:

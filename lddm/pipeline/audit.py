@@ -15,10 +15,11 @@ from lddm.core.errors import InputError
 
 Receipts = Mapping[str, Mapping[str, Any]]
 _STATEMENTS = {
-    "profile": r"decomposition: the (\w+) profile",
+    "profile": r": the (\w+) profile",
     "labeller": r"finite elements solved with (\w+)",
     "trainings": r"(?:All|Of the) (\d+) (?:networks were trained|trainings,)",
     "reused": r"(?:All \d+ networks were trained|trainings, (\d+) were reused)",
+    "committed": r"scores the committed weights of the profile (\w+)",
 }
 
 
@@ -60,25 +61,12 @@ def audit(report: Path) -> Audit:
         _check_files(content["stages"], checkout, result)
         result.changed += _changed_metrics(report / "metrics.json", content["metrics"])
         if not checkout.is_survey:
-            contexts, stages = content["contexts"], content["stages"].items()
-            receipts = {name: k | {"context": contexts[k["context"]]} for name, k in stages}
+            receipts = record.receipts_of(content)
             result.changed += _changed_receipts(content, receipts, checkout)
             result.changed += _changed_header(content, receipts, report)
             for name in (name for name, each in receipts.items() if "reused" in each):
                 _check_reuse(name, receipts[name], checkout, result)
     return result
-
-
-def header(profile: str, receipts: Receipts) -> dict[str, Any]:
-    """What a study's report says of itself, from what its stages recorded."""
-    trainings = [each for name, each in receipts.items() if name.startswith("train")]
-    is_dolfinx = receipts["label"]["context"]["labeller"].startswith("dolfinx")
-    return {
-        "profile": profile,
-        "labeller": "DOLFINx" if is_dolfinx else "SciPy",
-        "trainings": len(trainings),
-        "reused": sum("reused" in each for each in trainings),
-    }
 
 
 @dataclass(frozen=True)
@@ -156,14 +144,14 @@ def _changed_receipts(
 def _changed_header(content: Mapping[str, Any], receipts: Receipts, report: Path) -> list[str]:
     if "label" not in receipts and content["version"] == 1:
         return []
-    facts, changed = header(content["profile"], receipts), []
+    facts, changed = record.header(content["profile"], receipts), []
     if facts["labeller"].lower() != (named := content["parameters"]["labeller"]):
         changed.append(f"the labeller: the record names {named}, and {facts['labeller']} ran")
     for page in filter(Path.is_file, (report / "index.html", report / "report.md")):
         text = page.read_text(encoding="utf-8", errors="replace")
         for key, pattern in _STATEMENTS.items():
             said = (found[1] or "0") if (found := re.search(pattern, text)) else None
-            if said != str(facts[key]) and (found or content["version"] > 1):
+            if str(said) != str(facts[key]) and (found or content["version"] > 1):
                 changed.append(f"{key} in {page.name}: {said}, recorded as {facts[key]}")
     return changed
 

@@ -7,8 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -17,6 +17,7 @@ import psutil
 import yaml
 from filelock import FileLock
 
+from lddm.core import record
 from lddm.core.atomic import write_text
 from lddm.core.errors import InputError
 from lddm.pipeline.processes import signal_all
@@ -25,9 +26,21 @@ Graph = dict[str, set[str]]
 """Each stage's parents, with parents listed before their children."""
 
 _MARK = "LDDM_FLOW_STAGE"
+_REFERENCE = "cpu"
+_LEAST_SECONDS = 1.0
 _TRIES_OF_A_LOCK = 20
 _STOPPED = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
 _KILL_STATUSES = {status for number in _STOPPED for status in (-number, 128 + number)}
+
+
+def longest_chain_first(graph: Graph, durations: Mapping[str, float]) -> list[str]:
+    """The stages, by the time from the start of each to the end of all that waits for it."""
+    ahead = dict.fromkeys(graph, 0.0)
+    for stage in reversed(graph):
+        ahead[stage] += max(durations.get(stage, 0.0), _LEAST_SECONDS)
+        for parent in graph[stage]:
+            ahead[parent] = max(ahead[parent], ahead[stage])
+    return sorted(graph, key=lambda stage: -ahead[stage])
 
 
 class StageFailed(RuntimeError):
@@ -90,6 +103,14 @@ class Checkout:
             wanted += parents[name].difference(wanted)
         order = TopologicalSorter({name: sorted(parents[name]) for name in sorted(wanted)})
         return {name: parents[name] for name in order.static_order()}
+
+    def durations(self, profile: str) -> dict[str, float]:
+        """Each stage's seconds in this profile's last run, or else in the committed one."""
+        for name in (profile, _REFERENCE):
+            with suppress(InputError, KeyError, TypeError):
+                stages = record.read_record(self.root / "reports" / name)["stages"]
+                return {name: receipt["seconds"] for name, receipt in stages.items()}
+        return {}
 
     def outdated(self, stages: list[str]) -> list[str]:
         return list(json.loads(self._dvc("status", "--json", *stages)))

@@ -16,7 +16,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from lddm.core.errors import InputError
 from lddm.core.threads import thread_count, usable_cores
-from lddm.pipeline.checkout import Checkout, Graph, StageFailed, StageKilled
+from lddm.pipeline.checkout import Checkout, Graph, StageFailed, StageKilled, longest_chain_first
 
 
 def _was_killed(_task: Any, _run: Any, state: Any) -> bool:
@@ -65,7 +65,7 @@ def _uses_gpu(device: str) -> bool:
 
 @flow(name="stages")
 def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> None:
-    """A failure skips only the stages that descend from it."""
+    """Ready stages start in the order of ``graph``. A failure skips only its descendants."""
     waiting, failed = dict(graph), []
     done: set[str] = set()
     running: dict[PrefectFuture, str] = {}
@@ -90,7 +90,8 @@ def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> Non
 
 
 def run_graph(place: Checkout, graph: Graph, jobs: int, scheduler: str | None) -> None:
-    run_shared(run_stages, jobs, scheduler, str(place.root), graph, jobs)
+    order = longest_chain_first(graph, place.durations(place.parameters()["profile"]))
+    run_shared(run_stages, jobs, scheduler, str(place.root), {k: graph[k] for k in order}, jobs)
 
 
 def run_shared(inner: Any, jobs: int, scheduler: str | None, *arguments: Any) -> Any:

@@ -1,98 +1,39 @@
-"""Schwarz iteration with a solution operator on every tile. Algorithm 1 is the additive form."""
+"""Schwarz iteration with a solution operator on every tile. Algorithm 1 is the additive form.
 
+Fields are tensors on the operator's device. A sweep reads back one number, its successive error.
+"""
+
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Protocol
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
-from lddm.conduction.elements.element import gradient
-from lddm.conduction.elements.tiles import TileFactor
-from lddm.conduction.problem.domains import touched_nodes
 from lddm.core.arrays import Field
 from lddm.core.threads import serial_blas
-from lddm.learning import weights
-from lddm.linear.anderson import Anderson
-from lddm.ppno.extension import BoundaryExtension
+from lddm.learning.state import to_tensor
+from lddm.ppno.extension import extend
+from lddm.ppno.networks.square import slope_of
+from lddm.ppno.operators import TileOperator, TileSolver, on_host
+from lddm.ppno.partition import Partition
 from lddm.ppno.tiling import Tiling
+from lddm.tiles.domains import touched_nodes
 
-TileSolver = Callable[[Field], Field]
-Sweep = Callable[[Field], Field]
-SolverOf = Callable[[Sequence[int]], TileSolver]
-"""For the tiles of these numbers."""
-
-
-class TileOperator(Protocol):
-    size: int
-
-    def solver(self, a: Field) -> TileSolver:
-        """The map from the rim values of tiles with coefficients ``a`` to their solutions."""
-
-    def gradient(self, a: Field, u: Field) -> Field:
-        """The gradient on each tile, with the tile's side as unit length."""
+SWEEPS = ("additive", "alternating")
+Sweep = Callable[[Tensor], Tensor]
 
 
-@dataclass
-class ExactTiles:
-    """Finite elements in place of the network, which leaves only the iteration's own error."""
-
-    size: int
-
-    def solver(self, a: Field) -> TileSolver:
-        factors = [TileFactor(tile) for tile in a]
-        return lambda u: np.stack([f.solve(g) for f, g in zip(factors, u, strict=True)])
-
-    def gradient(self, a: Field, u: Field) -> Field:
-        return gradient(u) * self.size
-
-
-class LearnedTiles:
-    """A network's two models, from ``folder`` or else from the package."""
-
-    def __init__(
-        self, folder: str | Path | None = None, device: str = "auto", network: str = "ppno"
-    ) -> None:
-        from lddm.learning.state import choose_device
-        from lddm.ppno.tile_model import TileModel
-
-        self._u, self._gradient = (
-            TileModel.load(weights.locate(name, folder)).to(choose_device(device))
-            for name in (f"{network}_u", f"{network}_gradient")
-        )
-        self.size = self._u.config.nodes - 1
-
-    def solver(self, a: Field) -> TileSolver:
-        return self._u.solver(a)
-
-    def gradient(self, a: Field, u: Field) -> Field:
-        return self._gradient.predict(a, u)
-
-
-def additive(tiling: Tiling, solver_of: SolverOf) -> Sweep:
-    """Solve every tile from the current values on its rim, and blend the overlaps."""
-    solve_tiles = solver_of(range(len(tiling)))
-    return lambda u: np.where(tiling.boundary, u, tiling.blend(solve_tiles(tiling.restrict(u))))
-
-
-def alternating(tiling: Tiling, solver_of: SolverOf) -> Sweep:
-    """Solve the tiles in turn, each from the newest values; those of one colour together."""
-    colours = [(tiles, solver_of(tiles)) for tiles in tiling.colours()]
-
-    def sweep(u: Field) -> Field:
-        u = np.where(touched_nodes(tiling.mask), u, np.nan)
-        for tiles, solve_tiles in colours:
-            tiling.overwrite(u, solve_tiles(tiling.restrict(u, tiles)), tiles)
-        return u
-
-    return sweep
-
-
-SWEEPS = {"additive": additive, "alternating": alternating}
+class Settled(NamedTuple):
+    u: Tensor
+    iterations: int
+    converged: bool
 
 
 class Schwarz:
-    """``coarse`` corrects the field before each sweep. ``cut`` solves some tiles, by number."""
+    """``coarse`` corrects the field before each sweep. ``exact`` solves some tiles, by number."""
 
     def __init__(
         self,
@@ -100,62 +41,127 @@ class Schwarz:
         tiling: Tiling,
         operator: TileOperator,
         kind: str = "additive",
-        coarse: Sweep | None = None,
-        cut: Mapping[int, Callable[[Field], Field]] | None = None,
+        coarse: Callable[[Field], Field] | None = None,
+        exact: Mapping[int, Callable[[Field], Field]] | None = None,
     ) -> None:
-        self.tiling, self._operator, self._coarse = tiling, operator, coarse
-        self._a, self._cut = tiling.restrict(a), cut or {}
-        self._sweep = SWEEPS[kind](tiling, self._solver_of)
+        self.tiling, self.device, self._operator = tiling, operator.device, operator
+        self.nodes = Partition(tiling, self.device)
+        self._boundary, self._domain = (
+            torch.as_tensor(mask, device=self.device)
+            for mask in (tiling.boundary, touched_nodes(tiling.mask))
+        )
+        self.a = to_tensor(tiling.restrict(a), self.device)
+        self._coarse = coarse and on_host(coarse)
+        self._exact = {k: on_host(solve) for k, solve in (exact or {}).items()}
+        self.sweep = self._additive() if kind == "additive" else self._alternating()
 
-    def extend(self, g: Field) -> Field:
-        return BoundaryExtension(self.tiling.boundary)(g)
+    def _additive(self) -> Sweep:
+        """Solve every tile from the current values on its rim, and blend the overlaps."""
+        nodes, solve_tiles = self.nodes, self.solve_tiles
+        return lambda u: torch.where(self._boundary, u, nodes.blend(solve_tiles(nodes.restrict(u))))
+
+    def _alternating(self) -> Sweep:
+        """Solve the tiles in turn, each from the newest values; those of one colour together."""
+        tiling, colours = self.tiling, []
+        for tiles in tiling.colours():
+            is_unknown = np.stack([tiling.unknowns(origin) for origin in tiling.origins[tiles]])
+            unknowns = torch.as_tensor(np.flatnonzero(is_unknown), device=self.device)
+            colours.append((self.nodes.places[tiles], unknowns, self._solver_of(tiles)))
+
+        def sweep(u: Tensor) -> Tensor:
+            u = torch.where(self._domain, u, torch.nan)
+            for places, unknowns, solve_tiles in colours:
+                u.view(-1)[places.take(unknowns)] = solve_tiles(u.take(places)).take(unknowns)
+            return u
+
+        return sweep
+
+    def extend(self, g: Field) -> Tensor:
+        return extend(to_tensor(g, self.device), self._boundary)
 
     def iterates(
-        self, u: Field, tol: float, max_iterations: int, anderson: int = 0
-    ) -> Iterator[tuple[Field, float]]:
-        """Yield each iterate and its successive error, until that is under ``tol``.
+        self,
+        u: Tensor,
+        tol: float,
+        max_iterations: int,
+        mix: Callable[[Field, Field], Field] | None = None,
+    ) -> Iterator[tuple[Tensor, float]]:
+        """Yield each iterate and its successive error, until that is under ``tol`` or is NaN.
 
-        The error is the change in one sweep over the spread of the boundary values, or with cut
-        tiles that of u if it is larger, so ``tol`` has no units.
-        ``anderson`` earlier sweeps are mixed into each iterate; the paper has none.
+        The error is the change in one sweep over the spread of the boundary values, or with exact
+        tiles that of u if it is larger, so ``tol`` has no units. ``mix`` takes an iterate and its
+        sweep, and gives the next iterate; the paper has none.
         """
-        values = u[self.tiling.boundary]
-        values = values[~np.isnan(values)]
-        spread = (values - values[0]).std() if values.size else 0.0
-        accelerate = Anderson(anderson, u.size) if anderson else None
+        is_used = self._domain & u.isfinite()
+        used = is_used.flatten().nonzero()[:, 0]
+        spread = _spread(u[self._boundary & is_used])
         for _ in range(max_iterations):
-            swept = self._sweep(self._coarse(u) if self._coarse else u)
-            change = np.sqrt(np.nanmean(np.square(swept - u)))
-            scale = max(spread, np.nanstd(swept)) if self._cut else spread
-            successive = float(change / scale) if scale > 1e-14 * np.nanmax(abs(swept)) else 0.0
+            swept = self.sweep(self._coarse(u) if self._coarse else u)
+            values = swept.take(used)
+            change = (values - u.take(used)).square().mean().sqrt()
+            scale = torch.maximum(spread, _spread(values)) if self._exact else spread
+            is_flat = (scale <= 1e-14 * values.abs().max()) & change.isfinite()
+            successive = float(torch.where(is_flat, 0, change / scale))
             with serial_blas():  # Its idle threads would spin against PyTorch's.
-                u = accelerate(u, swept) if accelerate and np.isfinite(change) else swept
+                u = on_host(mix)(u, swept) if mix and np.isfinite(successive) else swept
             yield u, successive
-            if not successive > tol:
+            if not tol < successive < np.inf:
                 return
 
-    def gradient(self, u: Field) -> Field:
+    def settle(
+        self,
+        u: Tensor,
+        tol: float,
+        max_iterations: int,
+        mix: Callable[[Field, Field], Field] | None = None,
+    ) -> Settled:
+        """The last of `iterates`."""
+        count, (u, successive) = deque(enumerate(self.iterates(u, tol, max_iterations, mix), 1), 1)[
+            0
+        ]
+        return Settled(u, count, successive <= tol)
+
+    def gradient(self, u: Tensor) -> Tensor:
         """(2, rows, cols), for pixels of unit size."""
-        tiles, size = self.tiling.restrict(u), self.tiling.size
-        slopes = np.empty((len(tiles), 2, size, size))
-        if whole := [k for k in range(len(tiles)) if k not in self._cut]:
-            slopes[whole] = self._operator.gradient(self._a[whole], tiles[whole])
-        for k, solve in self._cut.items():
-            slopes[k] = gradient(solve(tiles[k])) * size
-        return self.tiling.blend(slopes) / size
+        return self.join(self.slopes(u))
+
+    def slopes(self, u: Tensor) -> Tensor:
+        """(tiles, 2, n, n): each tile's own gradient, with its side as unit length."""
+        tiles = self.nodes.restrict(u)
+        slopes = tiles.new_empty((len(tiles), 2, *self.a.shape[1:]))
+        if whole := [k for k in range(len(tiles)) if k not in self._exact]:
+            slopes[whole] = self._operator.gradient(self.a[whole], tiles[whole])
+        for k, solve in self._exact.items():
+            slopes[k] = slope_of(solve(tiles[k])[None, None])[0]
+        return slopes
+
+    def join(self, slopes: Tensor) -> Tensor:
+        return torch.stack([self._cells.blend(k) for k in slopes.unbind(1)]) / self.tiling.size
+
+    @cached_property
+    def solve_tiles(self) -> TileSolver:
+        return self._solver_of(range(len(self.tiling)))
+
+    @cached_property
+    def _cells(self) -> Partition:
+        return Partition(self.tiling, self.device, on_nodes=False)
 
     def _solver_of(self, tiles: Sequence[int]) -> TileSolver:
-        whole = [place for place, k in enumerate(tiles) if k not in self._cut]
-        solve_whole = self._operator.solver(self._a[np.array(tiles)[whole]]) if whole else None
+        whole = [place for place, k in enumerate(tiles) if k not in self._exact]
+        solve_whole = self._operator.solver(self.a[[tiles[k] for k in whole]]) if whole else None
         if solve_whole and len(whole) == len(tiles):
             return solve_whole
 
-        def solve(u: Field) -> Field:
+        def solve(u: Tensor) -> Tensor:
             if solve_whole:
                 u[whole] = solve_whole(u[whole])
             for place, k in enumerate(tiles):
-                if k in self._cut:
-                    u[place] = self._cut[k](u[place])
+                if k in self._exact:
+                    u[place] = self._exact[k](u[place])
             return u
 
         return solve
+
+
+def _spread(values: Tensor) -> Tensor:
+    return (values - values[0]).std(correction=0) if len(values) else values.new_zeros(())

@@ -1,7 +1,6 @@
-"""Congruent overlapping tiles that cover a domain, and their partition of unity."""
+"""Congruent overlapping tiles that cover a domain."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import product
 from math import ceil
 from types import EllipsisType
@@ -10,13 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
-from lddm.conduction.problem.boundary import boundary_nodes
-from lddm.conduction.problem.domains import touched_nodes
-from lddm.core.arrays import Array, Field, Mask
+from lddm.core.arrays import Array, Mask
 from lddm.core.errors import InputError
-
-OVERLAP = 0.3125
-"""The paper's overlap, as a fraction of the tile."""
+from lddm.tiles.boundary import boundary_nodes
+from lddm.tiles.domains import OVERLAP, touched_nodes
 
 
 class Tiling:
@@ -39,6 +35,7 @@ class Tiling:
         rim, stride = boundary_nodes(mask), size - self.overlap
         self.boundary = rim if boundary is None else boundary
         inside = _cover(mask, rim, size, stride) if self.boundary[rim].all() else None
+        self.is_inside = inside is not None
         self.origins = _lattice(mask, size, stride) if inside is None else inside
 
     def __len__(self) -> int:
@@ -48,12 +45,6 @@ class Tiling:
         """Each tile's part of a field on the cells or on the nodes."""
         windows = self._windows(self.size + field.shape[-1] - self.mask.shape[1])
         return np.stack([field[windows[k]] for k in tiles or range(len(self))])
-
-    def overwrite(self, u: Field, solutions: Field, tiles: Sequence[int]) -> None:
-        """Put the solutions of ``tiles`` into ``u``, at their unknowns."""
-        for (i, j), solution in zip(self.origins[list(tiles)], solutions, strict=True):
-            window = np.s_[i : i + self.size + 1, j : j + self.size + 1]
-            np.copyto(u[window], solution, where=self.unknowns((i, j)))
 
     def unknowns(self, origin: Sequence[int]) -> Mask:
         """The nodes that a tile finds: those inside its rim, and on a sealed edge of the image."""
@@ -75,33 +66,6 @@ class Tiling:
             else:
                 groups.append([tile])
         return groups
-
-    def blend(self, tiles: Field) -> Field:
-        """Join (tiles, ..., n, n) values on cells or nodes. NaN outside the domain."""
-        ramp, total = self._on_nodes if tiles.shape[-1] > self.size else self._on_cells
-        return self._add(tiles * ramp) / total
-
-    @cached_property
-    def _on_nodes(self) -> tuple[Field, Field]:
-        return self._weights(np.arange(self.size + 1, dtype=np.float64))
-
-    @cached_property
-    def _on_cells(self) -> tuple[Field, Field]:
-        return self._weights(np.arange(0.5, self.size, dtype=np.float64))
-
-    def _weights(self, position: Field) -> tuple[Field, Field]:
-        # The floor matters only on the domain's boundary, where every tile's ramp is zero.
-        line = np.clip(np.minimum(position, self.size - position) / self.overlap, 1e-14, 1)
-        ramp = np.outer(line, line)
-        total = self._add(np.broadcast_to(ramp, (len(self), *ramp.shape)))
-        return ramp, np.where(total > 0, total, np.nan)
-
-    def _add(self, tiles: Field) -> Field:
-        extent = tiles.shape[-1]
-        field = np.zeros((*tiles.shape[1:-2], *np.add(self.mask.shape, extent - self.size)))
-        for window, tile in zip(self._windows(extent), tiles, strict=True):
-            field[window] += tile
-        return field
 
     def _windows(self, extent: int) -> list[tuple[EllipsisType, slice, slice]]:
         return [np.s_[..., i : i + extent, j : j + extent] for i, j in self.origins]

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lddm.core.arrays import Array, Mask, real_array, reject
+from lddm.core.arrays import Array, Mask, real_array, refuse_gradients, reject
 from lddm.core.errors import InputError
 
 CYLINDER, AUTO, NONE = MASK_WORDS = "cylinder", "auto", "none"
@@ -66,6 +66,7 @@ class Masking:
 
 def _checked(mask: ArrayLike, shape: tuple[int, ...]) -> Mask | None:
     """None if every cell is inside. One rank's slab may have none inside."""
+    refuse_gradients("mask", mask)
     values = np.asarray(mask)
     if values.shape != shape:
         raise InputError(f"mask has shape {values.shape}; expected {shape}, one value a cell")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lddm.core.arrays import Array, reject
+from lddm.core.arrays import Array, refuse_gradients, reject
 from lddm.core.errors import InputError, listing
 from lddm.core.ranks import Ranks
 from lddm.sample.crystals import Crystal
@@ -167,6 +167,7 @@ def _conductivity(name: Any, value: Any) -> float:
 
 def number_or_nan(value: Any) -> float:
     """From a number, or its text with a decimal point or comma."""
+    refuse_gradients("a phase's value", value)
     try:
         return float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):

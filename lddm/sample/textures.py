@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from lddm.core.arrays import Field
-from lddm.sample.microstructures import MAX_CONDUCTIVITY, voronoi
+from lddm.tiles.microstructures import MAX_CONDUCTIVITY, voronoi
 
 Shape = tuple[int, int]
 Rng = np.random.Generator

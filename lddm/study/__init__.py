@@ -1,1 +1,1 @@
-"""One module for each stage of dvc.yaml."""
+"""The stages of dvc.yaml: the paper's study."""

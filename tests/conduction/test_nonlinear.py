@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lddm
-from lddm.conduction.elements import dolfinx_worker
-from lddm.conduction.problem.norms import relative_error
+from lddm.tiles import dolfinx_worker
+from lddm.tiles.norms import relative_error
 
 
 def tenfold(a, u):

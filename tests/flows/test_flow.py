@@ -9,7 +9,7 @@ import yaml
 
 from flows.regression import Regression, check_against_last_good
 from lddm import InputError
-from lddm.pipeline.checkout import Checkout
+from lddm.pipeline.checkout import Checkout, longest_chain_first
 from tests import checkouts
 
 STAGE = """
@@ -61,6 +61,16 @@ def test_failure_skips_descendants_and_a_kill_is_retried(toy, monkeypatch):
     assert sorted((toy / "calls").read_text().split()) == ["after_right", "left", "right", "right"]
     assert (toy / "after_right.out").read_text() == "3"
     assert set(Checkout(toy).outdated([])) == {"left", "after_left"}
+
+
+def test_the_longest_chain_starts_first():
+    graph = {"long": set(), "short": set(), "unknown": set(), "after": {"short"}}
+    order = longest_chain_first(graph, {"long": 50, "short": 10, "after": 45})
+    assert order == ["short", "long", "after", "unknown"]
+    assert (
+        max(durations := Checkout(checkouts.ROOT).durations("new"), key=durations.get)[:6]
+        == "train@"
+    )
 
 
 def test_names_are_checked_against_the_known_ones(toy):

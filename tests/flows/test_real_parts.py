@@ -42,9 +42,7 @@ def processes_in(folder):
 
 
 def is_training(folder):
-    return next(
-        (folder / "data/smoke/scratch").glob("train_corrector/*/checkpoint.safetensors"), None
-    )
+    return next((folder / "data/smoke/scratch").glob("train@ppno_u/*/checkpoint.safetensors"), None)
 
 
 @SHARES_EXPECTED
@@ -107,19 +105,19 @@ def test_dask_finishes_after_losing_a_worker(folder, expected):
         )
 
     workers = [worker("first"), worker("second")]
-    part = ("--scheduler", address, "train_corrector", "train_estimate", "train@ppno_u")
+    part = ("--scheduler", address, "train@ppno_u", "train@cnn", "train@vit")
     flow = start(folder, "flow.log", *FLOW, *part)
     wait_for(lambda: is_training(folder) or flow.poll() is not None)
     (lost,) = (
         process
         for process in workers
-        if any("train_corrector" in c.cmdline() for c in psutil.Process(process.pid).children())
+        if any("ppno_u" in c.cmdline() for c in psutil.Process(process.pid).children())
     )
     lost.kill()
     worker("third")
     if flow.wait(900):
         run(folder, *FLOW, *part)
-    for name in ("corrector", "estimate", "ppno_u"):
+    for name in ("ppno_u", "cnn", "vit"):
         made = f"data/smoke/models/{name}.safetensors"
         assert (folder / made).read_bytes() == (expected / made).read_bytes()
     assert run(folder, "dvc", "status", "--json", *part[2:]).stdout.strip() == "{}"
@@ -138,7 +136,7 @@ def test_an_experiment_sets_a_parameter(folder):
 def test_the_schedule_recovers_from_a_hard_kill(folder, victims):
     deployments = yaml.safe_load((folder / "prefect.yaml").read_text())
     nightly = deployments["deployments"][0]
-    nightly["parameters"] = {"profile": "smoke", "targets": ["train_corrector"]}
+    nightly["parameters"] = {"profile": "smoke", "targets": ["train@ppno_u"]}
     nightly["schedules"], deployments["deployments"] = [{"interval": 20}], [nightly]
     (often := folder.parent / "often.yaml").write_text(yaml.dump(deployments))
     port = free_port()
@@ -161,7 +159,7 @@ def test_the_schedule_recovers_from_a_hard_kill(folder, victims):
             return "COMPLETED" in states and "RUNNING" not in states
 
     assert wait_for(has_recovered, interval=1)
-    assert (folder / "data/smoke/models/corrector.safetensors").exists()
+    assert (folder / "data/smoke/models/ppno_u.safetensors").exists()
 
 
 def test_the_documented_dask_workers_get_the_cores_and_start_no_server(folder):

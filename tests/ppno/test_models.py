@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from pathlib import Path
 
@@ -8,25 +9,33 @@ import torch
 import lddm
 from lddm.conduction.corrector.network import Corrector
 from lddm.conduction.corrector.training import CorrectorLoss
-from lddm.conduction.elements.tiles import TileFactor
 from lddm.learning import checkpoints, weights
+from lddm.learning.precision import without_tf32
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
-from lddm.ppno.layers import InterpolatedConv, project_down, project_up
-from lddm.ppno.tile_model import TileModel
-from lddm.ppno.training import TileLoss, augmented, tile_errors
-from lddm.study.running.datasets import draw_tile, on_rim
-from lddm.study.running.settings import Models, load_parameters
-from lddm.study.tile_models import model_config, size_of
+from lddm.ppno.networks.baselines import RowTransformer
+from lddm.ppno.networks.layers import InterpolatedConv, project_down, project_up
+from lddm.ppno.networks.tile_model import TileModel
+from lddm.ppno.networks.training import LabelledTiles, TileLoss, tile_errors
+from lddm.study.shared.inputs.datasets import draw_tile
+from lddm.study.shared.inputs.settings import Models, Parameters
+from lddm.study.shared.inputs.tile_models import model_config, size_of
+from lddm.tiles.boundary import on_rim
+from lddm.tiles.factor import TileFactor
 from tests.strategies import rough
 
-PROFILES = load_parameters(Path(__file__).parents[2] / "params.yaml").profiles
+PROFILES = Parameters.load(Path(__file__).parents[2] / "params.yaml").profiles
 MODELS = list(Models.model_fields)
 
 
 def tiles(nodes=33):
     a = rough((nodes - 1, nodes - 1), 0)
     return [(a, TileFactor(a).solve(rough((2, nodes, nodes), 1)))]
+
+
+def labelled(nodes=33, device="cpu"):
+    ((a, u),) = tiles(nodes)
+    return LabelledTiles(a[None], u[None], torch.device(device))
 
 
 def smoke_model(name):
@@ -64,7 +73,7 @@ def test_the_paper_size_ppno_takes_a_step():
     model = TileModel(model_config(PROFILES["paper"], "printed_u"))
     assert parameter_count(model) == pytest.approx(35_281_537, rel=0.01)
     before = model.network.lift.weight.detach().clone()
-    loss = TileLoss(model, tiles(129), batch=1)(np.random.default_rng(0), 0)
+    loss = TileLoss(model, labelled(129), batch=1)(np.random.default_rng(0), 0)
     take_step(model, torch.optim.Adam(model.parameters(), 5e-5), loss, None)
     assert all(p.grad is not None and p.isfinite().all() for p in model.parameters())
     assert not torch.equal(model.network.lift.weight, before)
@@ -81,15 +90,15 @@ def test_baselines_match_the_ppno_in_size(profile):
 
 @pytest.mark.parametrize("name", [*MODELS, "corrector"])
 def test_a_training_step_keeps_to_one_device(name):
-    """Mixing a CPU tensor into the meta device raises, as it does on a GPU."""
+    """Mixing a CPU tensor into the meta device raises, as on a GPU. So does reading one back."""
     if name == "corrector":
         model = Corrector([4, 4]).to("meta")
         loss = CorrectorLoss(model, 32, 2, 1)
     else:
         model = smoke_model(name).to("meta")
-        loss = TileLoss(model, tiles(), 2, True, 0.1, coarse_fraction=float("ppno" in name))
+        loss = TileLoss(model, labelled(device="meta"), 2, True, 0.1, relative=True, loads=2)
     value = loss(np.random.default_rng(0), 0)
-    take_step(model, torch.optim.Adam(model.parameters()), value, None)
+    take_step(model, torch.optim.Adam(model.parameters()), value, 1.0)
     assert value.is_meta
     assert all(p.grad.is_meta for p in model.parameters())
 
@@ -112,8 +121,10 @@ def test_a_model_reads_only_the_rim_and_has_no_units():
 
 def test_augmented_tiles_are_still_solutions():
     for seed in range(8):
-        a, (u, _) = augmented(*tiles(9)[0], np.random.default_rng(seed), 2)
-        assert lddm.solve(a, u, tol=1e-10).u == pytest.approx(u)
+        data = labelled(9)
+        a, u = (k.numpy() for k in data.batch(data.draw(np.random.default_rng(seed), 2, 2, True)))
+        for tile, field in zip(a.repeat(2, 0), u, strict=True):
+            assert lddm.solve(tile, field, tol=1e-10).u == pytest.approx(field)
 
 
 def test_the_gated_model_is_linear_in_the_boundary_values():
@@ -155,7 +166,7 @@ def test_slow_checkpoints_take_under_two_per_cent_of_the_time(tmp_path, monkeypa
 def test_training_learns_and_resumes_exactly(tmp_path, optimiser):
     def train(checkpoint, stop_at=2.0):
         model = smoke_model("ppno_u")
-        loss, seen = TileLoss(model, tiles(), 2), []
+        loss, seen = TileLoss(model, labelled(), 2), []
 
         def interruptible(rng, done):
             if done >= stop_at:
@@ -186,6 +197,79 @@ def test_training_learns_and_resumes_exactly(tmp_path, optimiser):
 def test_tf32_is_off_in_training_and_solving_and_is_then_restored(tmp_path):
     model, ((a, u),), seen = smoke_model("cnn"), tiles(), []
     model.network.register_forward_hook(lambda *_: seen.append(torch.backends.cudnn.allow_tf32))
-    fit(model, TileLoss(model, tiles(), 1), lambda: 0.0, Schedule(1, 1e-3), 0, tmp_path / "c")
+    fit(model, TileLoss(model, labelled(), 1), lambda: 0.0, Schedule(1, 1e-3), 0, tmp_path / "c")
     model.predict(a[None], u[:1])
     assert seen == [False, False] and torch.backends.cudnn.allow_tf32
+
+
+@pytest.mark.skipif(not hasattr(torch.backends.cudnn, "conv"), reason="PyTorch is older than 2.9")
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "cudnn.conv.fp32_precision = 'ieee'",
+        "cudnn.rnn.fp32_precision = 'ieee'; cuda.matmul.fp32_precision = 'tf32'",
+        "cudnn.allow_tf32 = False; torch.set_float32_matmul_precision('medium')",
+    ],
+)
+def test_the_callers_precision_is_left_as_it_was(setting):
+    """In a process of its own, since not every setting can be undone."""
+    program = f"""
+import torch
+from torch.backends import cuda, cudnn, mkldnn
+from lddm.learning.precision import without_tf32
+{setting}
+now = lambda: [k.fp32_precision for k in (cudnn.conv, cuda.matmul, cudnn.rnn, mkldnn.matmul)]
+before = now()
+with without_tf32():
+    assert "tf32" not in now()[:2], now()
+assert now() == before, (now(), before)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_bfloat16_changes_the_loss_and_its_gradient_little(name):
+    model, found = smoke_model(name), []
+    for model.precision in (torch.float32, torch.bfloat16):
+        loss = TileLoss(model, labelled(), 1, relative=True)(np.random.default_rng(0), 0)
+        slopes = torch.autograd.grad(loss, [*model.parameters()])
+        found.append((loss.item(), torch.cat([each.flatten() for each in slopes])))
+    (exact, wanted), (rounded, slope) = found
+    assert rounded == pytest.approx(exact, rel=1e-3)
+    assert (slope - wanted).norm() < 0.1 * wanted.norm()
+    assert name == "fno" or not torch.equal(slope, wanted)
+
+
+@pytest.mark.parametrize(
+    ("name", "compiler"),
+    [
+        ("printed_u", "aot_eager"),
+        *(pytest.param(k, "inductor", marks=pytest.mark.slow) for k in MODELS),
+    ],
+)
+def test_a_compiled_step_is_the_plain_one_and_compiles_once(name, compiler):
+    torch.compiler.reset()
+    model, data = smoke_model(name), labelled()
+    plain, compiled = (TileLoss(model, data, 2, True, 0.1, True, 1, k) for k in (None, compiler))
+    with without_tf32():
+        for seed in range(2):
+            with torch._dynamo.config.patch(error_on_recompile=seed > 0):
+                found = [loss(np.random.default_rng(seed), 0) for loss in (plain, compiled)]
+            slopes = [torch.autograd.grad(k, [*model.parameters()]) for k in found]
+            first, second = (torch.cat([k.flatten() for k in each]) for each in slopes)
+            assert found[1].item() == pytest.approx(found[0].item(), rel=1e-4)
+            assert (second - first).norm() < 1e-2 * first.norm()
+
+
+def test_the_gpu_profiles_baselines_have_the_papers_size_and_see_whole_tiles():
+    for name in MODELS:
+        config = model_config(PROFILES["gpu"], name)
+        assert size_of(config) == pytest.approx(35e6, rel=0.1)
+        assert config.options.get("samples", 129) == 129
+
+
+def test_a_transformer_of_rows_hears_every_node():
+    network, field = RowTransformer(2, 3, 9, width=8, depth=1), torch.rand(1, 2, 9, 9)
+    output = network(field.requires_grad_())
+    assert output.shape == (1, 3, 9, 9)
+    assert torch.autograd.grad(output[0, 0, 4, 4], field)[0].ne(0).all()

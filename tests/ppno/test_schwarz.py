@@ -1,17 +1,20 @@
 import numpy as np
 import pytest
+import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lddm
 from lddm.conduction.elements.system import System
 from lddm.conduction.problem.definition import define
-from lddm.conduction.problem.domains import tiled_domain, touched_nodes
-from lddm.conduction.problem.norms import relative_error
-from lddm.ppno.coarse import CoarseLevel
-from lddm.ppno.schwarz import ExactTiles, Schwarz
+from lddm.conduction.tiled.coarse import CoarseLevel
+from lddm.models.images.two_level import iterations_with_exact_tiles
+from lddm.ppno.operators import HOST, ExactTiles, LearnedTiles
+from lddm.ppno.partition import Partition
+from lddm.ppno.schwarz import Schwarz
 from lddm.ppno.tiling import Tiling
-from lddm.study.scoring.two_level import iterations_with_exact_tiles
+from lddm.tiles.domains import tiled_domain, touched_nodes
+from lddm.tiles.norms import relative_error
 from tests import reference
 from tests.strategies import rough, seeds
 
@@ -31,7 +34,8 @@ def test_the_partition_of_unity_sums_to_one(seed, size, overlap):
     tiling = Tiling(mask, size, overlap)
     assert tiling.restrict(mask).all()
     for inside in (mask, touched_nodes(mask)):
-        total = tiling.blend(tiling.restrict(np.ones(inside.shape)))
+        partition = Partition(tiling, HOST, on_nodes=inside is not mask)
+        total = partition.blend(partition.restrict(torch.ones(inside.shape).double())).numpy()
         assert total[inside] == pytest.approx(1)
         assert np.isnan(total[~inside]).all()
 
@@ -54,7 +58,8 @@ def test_a_neck_thinner_than_a_tile_is_covered_by_tiles_that_reach_outside():
     mask[3:, 12:18] = False
     tiling = Tiling(mask, 8)
     assert not tiling.restrict(mask).all()
-    assert tiling.blend(tiling.restrict(1.0 * mask))[mask] == pytest.approx(1)
+    cells = Partition(tiling, HOST, on_nodes=False)
+    assert cells.blend(cells.restrict(torch.tensor(1.0 * mask))).numpy()[mask] == pytest.approx(1)
 
 
 @settings(max_examples=8)
@@ -65,7 +70,7 @@ def test_exact_tiles_reach_the_global_solution(seed):
     expected = reference.solve(a, g, reference.fixed_nodes(mask))[touched_nodes(mask)]
     tiling = Tiling(mask, 8)
     schwarz = Schwarz(a, tiling, ExactTiles(8))
-    *_, (u, _) = schwarz.iterates(schwarz.extend(g), 1e-9, 2000)
+    u = schwarz.settle(schwarz.extend(g), 1e-9, 2000).u.numpy()
     assert u[touched_nodes(mask)] == pytest.approx(expected, abs=1e-6)
     u, status = iterations_with_exact_tiles(a, g, tiling, 1e-8)
     assert status["converged"]
@@ -129,7 +134,7 @@ def test_every_form_of_the_iteration_has_the_same_limit(seed, kind, has_coarse):
             covered[i : i + 8, j : j + 8] += 1
         assert covered.max() == 1
     schwarz = Schwarz(a, tiling, ExactTiles(8), kind, coarse if has_coarse else None)
-    *_, (u, _) = schwarz.iterates(schwarz.extend(g), 1e-9, 2000)
+    u = schwarz.settle(schwarz.extend(g), 1e-9, 2000).u.numpy()
     expected = np.where(
         touched_nodes(mask), reference.solve(a, g, reference.fixed_nodes(mask)), np.nan
     )
@@ -144,3 +149,24 @@ def test_alternating_halves_the_sweeps_and_a_coarse_level_keeps_them_few():
     )
     assert coarse.iterations <= 5 < turns.iterations < 0.65 * plain.iterations
     assert relative_error(coarse.u, exact.u) < relative_error(plain.u, exact.u)
+
+
+@pytest.mark.parametrize("kind", ["additive", "alternating"])
+@pytest.mark.parametrize("network", ["ppno", "printed"])
+def test_a_sweep_stays_on_the_networks_device(kind, network):
+    """A tensor on the meta device has no values, so reading one back raises."""
+    operator, a = LearnedTiles.load(network=network), np.ones((128, 200))
+    for model in (operator.u, operator.slope):
+        model.to("meta")
+    schwarz = Schwarz(a, Tiling(a > 0, 128), operator, kind)
+    u = schwarz.sweep(schwarz.extend(np.ones((129, 201))))
+    assert u.is_meta and schwarz.gradient(u).is_meta
+
+
+def test_sweeps_that_give_nan_have_not_converged():
+    class Broken(ExactTiles):
+        def solver(self, a):
+            return lambda u: u * torch.nan
+
+    schwarz = Schwarz(a := np.ones((8, 12)), Tiling(a > 0, 8), Broken(8))
+    assert schwarz.settle(schwarz.extend(np.ones((9, 13))), 1e-4, 9)[1:] == (1, False)

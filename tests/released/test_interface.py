@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 import sys
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ import lddm
 from lddm.conduction.effective import measurement
 from lddm.conduction.estimate.network import read_network
 from lddm.core.record import flatten
-from lddm.study.running.settings import load_estimate, load_parameters, load_specimen
+from lddm.study.shared.inputs.settings import Parameters
 from tests import checkouts
 from tests.released import snapshot
 
@@ -106,6 +105,7 @@ def test_a_seed_gives_the_same_sample(release):
     [
         ("lddm --version", 0, "lddm 0."),
         ("lddm.study", 1, "STAGE [ITEM]"),
+        ("lddm.models", 1, "STAGE [ITEM]"),
         ("lddm.study.promote", 1, "PROFILE"),
         ("flows --help", 0, "--scheduler"),
         ("flows.serve --help", 0, "--port"),
@@ -118,34 +118,30 @@ def test_the_documented_modules_run(arguments, status, expected):
 
 
 @each_release
-def test_the_released_parameters_load_and_every_key_can_still_be_set(release):
-    released = flatten(yaml.safe_load((release / "params.yaml").read_text()))
-    loaded = flatten(load_parameters(release / "params.yaml").model_dump(mode="json"))
-    assert {key: loaded[key] for key in released} == released
-    shipped = flatten(yaml.safe_load((checkouts.ROOT / "params.yaml").read_text()))
-    left_out = released.keys() - shipped.keys()
-    unused = r".*\.(training\.coarse_fraction|ppno\.\w+\.(groups|fine_skip))"
-    assert all(re.fullmatch(unused, key) for key in left_out)
+def test_the_keys_that_are_gone_are_named_and_each_has_its_upgrade_step(release):
+    with pytest.raises(lddm.InputError, match="unknown key"):
+        Parameters.load(release / "params.yaml")
+    released, today = (
+        flatten(profiles["cpu"])
+        for profiles in (
+            yaml.safe_load((release / "params.yaml").read_text())["profiles"],
+            Parameters.load(checkouts.ROOT / "params.yaml").model_dump()["profiles"],
+        )
+    )
+    changelog = (checkouts.ROOT / "CHANGELOG.md").read_text()
+    for key in released.keys() - today.keys():
+        assert any(re.search(rf"[`.]{part}`", changelog) for part in key.split(".")[-2:]), key
 
 
-@each_release
-def test_dvc_tracks_only_keys_that_the_released_parameters_have(release):
-    released = flatten(yaml.safe_load((release / "params.yaml").read_text()))
-    for stage in yaml.safe_load((checkouts.ROOT / "dvc.yaml").read_text())["stages"].values():
-        items = stage.get("foreach", [""])
-        items = items.values() if isinstance(items, dict) else items
-        for key, item in product(stage.get("do", stage).get("params", []), items):
-            if isinstance(key, str):
-                section = key.replace("${profile}", "cpu").replace("${item}", item) + "."
-                assert any(f"{name}.".startswith(section) for name in released), section
-
-
-@with_models
-def test_the_released_parameters_train_the_released_model(release, tmp_path):
-    """So every new key's default is the old behaviour."""
-    folder = checkouts.study(tmp_path / "checkout")
-    shutil.copy(release / "params.yaml", folder)
-    checkouts.edit(folder / "params.yaml", "\nprofile: quick", "\nprofile: smoke")
+def test_the_released_settings_still_train_the_released_model(tmp_path):
+    release, folder = Path(__file__).with_name("baf8636"), checkouts.study(tmp_path / "checkout")
+    old, new = (yaml.safe_load((each / "params.yaml").read_text()) for each in (release, folder))
+    for section in ("data", "training"):
+        given = old["profiles"]["smoke"][section]
+        new["profiles"]["smoke"][section] |= {
+            k: v for k, v in given.items() if k != "coarse_fraction"
+        }
+    (folder / "params.yaml").write_text(yaml.safe_dump(new))
     checkouts.run(folder, "dvc", "repro", "train@ppno_u")
     trained = shutil.copytree(release / "models", tmp_path / "models")
     shutil.copy(folder / "data/smoke/models/ppno_u.safetensors", trained)
@@ -154,7 +150,8 @@ def test_the_released_parameters_train_the_released_model(release, tmp_path):
 
 def by_the_paper(weights):
     a, g = lddm.voronoi((32, 54), 20, seed=1), lddm.random_boundary((32, 54), seed=1)
-    return lddm.solve(a, g, method="ppno", weights=weights)
+    with pytest.warns(lddm.ConvergenceWarning, match="errs by about"):  # They trained for 40 steps.
+        return lddm.solve(a, g, method="ppno", weights=weights, guard=False)
 
 
 @with_models
@@ -163,19 +160,3 @@ def test_the_released_weights_give_the_released_fields(release):
     assert solution.iterations == expected["iterations"]
     assert solution.u == pytest.approx(expected["u"], abs=1e-5)
     assert solution.gradient == pytest.approx(expected["gradient"], abs=1e-5)
-
-
-def test_the_released_settings_of_the_estimate_load():
-    path = Path(__file__).parent / "baf8636" / "estimate.yaml"
-    for profile, released in yaml.safe_load(path.read_text()).items():
-        assert (
-            flatten(load_estimate(profile, path).model_dump()).items() >= flatten(released).items()
-        )
-
-
-def test_the_released_settings_of_the_specimen_load():
-    path = Path(__file__).parent / "9decabf" / "specimen.yaml"
-    for profile, released in yaml.safe_load(path.read_text()).items():
-        assert (
-            flatten(load_specimen(profile, path).model_dump()).items() >= flatten(released).items()
-        )

@@ -12,18 +12,24 @@ import lddm
 from lddm.core import archive, record
 from lddm.learning.training import Schedule, fit
 from lddm.learning.weights import SHIPPED
+from lddm.models.estimate.shards import read_split
+from lddm.models.links import specimens
 from lddm.pipeline.audit import Audit, audit
-from lddm.ppno.tile_model import TileModel
-from lddm.ppno.training import TileLoss
+from lddm.ppno.networks.tile_model import TileModel
+from lddm.ppno.networks.training import LabelledTiles, TileLoss
+from lddm.running import kept
 from lddm.scan.filters import binned
-from lddm.study import specimens
-from lddm.study.running import kept
-from lddm.study.running.datasets import Split, on_rim
-from lddm.study.solid_tiles import read_split
+from lddm.study.shared.inputs.datasets import read_shard
+from lddm.tiles.boundary import on_rim
 from tests.conduction.effective.scans import blobs, measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
 STORED = Path(__file__).parents[1] / "stored" / "1"
+
+
+def first_tile():
+    a, u = read_shard(STORED, "train", 0)
+    return a[:1], u[:1, 0]
 
 
 def test_a_solution_opens():
@@ -49,16 +55,14 @@ def test_corrector_weights_solve():
 
 
 def test_tiles_still_solve_their_problem():
-    a, u = Split(STORED, "train", 1)[0]
+    a, u = (each[0] for each in read_shard(STORED, "train", 0))
     tiles, _ = archive.read(STORED / "tiles" / "train-00000.safetensors", "tiles")
     assert lddm.solve(a, on_rim(tiles["g"])[0, 1]).u == pytest.approx(u[1], abs=1e-6)
 
 
 def test_tile_weights_predict_the_stored_field():
     fields, header = archive.read(STORED / "fields.safetensors", "fields")
-    predicted = TileModel.load(STORED / "ppno_u.safetensors").predict(
-        *Split(STORED, "train", 1).batch(0, 1)
-    )
+    predicted = TileModel.load(STORED / "ppno_u.safetensors").predict(*first_tile())
     assert header["labels"] == ["tile"]
     assert predicted[0] == pytest.approx(fields["tile/ppno_u"], abs=1e-6)
 
@@ -91,25 +95,28 @@ def test_a_newer_file_is_refused(tmp_path, monkeypatch):
 
 def test_the_shipped_weights_are_those_of_committed_runs():
     provenance = json.loads((SHIPPED / "provenance.json").read_text())
-    path = Path(__file__).parents[2] / provenance["record"]
-    stages = record.read_record(path.parent)["stages"].values()
-    made = {name: digest for stage in stages for name, digest in stage["outputs"].items()}
-    assert record.hash_file(path) == provenance["record_sha256"]
-    assert audit(path.parent).changed == []
-    vouched = {Path(name).name: made[name] for name in provenance["weights"]}
-    for name, folder in provenance.get("kept", {}).items():
-        outputs = kept.read(path.parents[2] / folder)["receipt"]["outputs"]
-        vouched[name] = outputs[f"data/cpu/models/{name}"]
-    assert vouched == {file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")}
+    for name, entry in provenance.items():
+        path = Path(__file__).parents[2] / entry["recorded_in"]
+        assert record.hash_file(path) == entry["record_sha256"]
+        if path.name == kept.NAME:
+            receipts = [kept.read(path.parent)["receipt"]]
+        else:
+            receipts = record.read_record(path.parent)["stages"].values()
+            assert audit(path.parent).changed == []
+        made = {output: digest for each in receipts for output, digest in each["outputs"].items()}
+        assert made[f"data/cpu/models/{name}"] == entry["sha256"]
+    files = {file.name: record.hash_file(file) for file in SHIPPED.glob("*.safetensors")}
+    assert files == {name: entry["sha256"] for name, entry in provenance.items()}
 
 
 def test_a_tile_model_resumes_from_a_released_checkpoint(tmp_path):
     """It was stopped after 10 of 20 steps; the release itself went on to ``ppno_u_resumed``."""
     model = TileModel.load(STORED / "ppno_u.safetensors")
     checkpoint = Path(shutil.copy(STORED / "tile_checkpoint.safetensors", tmp_path))
-    loss = TileLoss(model, Split(STORED, "train", 1), 2, True, 0.01)
+    tiles = LabelledTiles(*(each[:1] for each in read_shard(STORED, "train", 0)), model.device)
+    loss = TileLoss(model, tiles, 2, True, 0.01)
     fit(model, loss, lambda: 0.0, Schedule(20, 3e-3, 0.05, 1.0), 0, checkpoint)
-    tile = Split(STORED, "train", 1).batch(0, 1)
+    tile = first_tile()
     expected = TileModel.load(STORED / "ppno_u_resumed.safetensors").predict(*tile)
     assert model.predict(*tile) == pytest.approx(expected, abs=1e-5)
 

@@ -6,8 +6,9 @@ from PIL import Image
 
 import lddm
 from lddm.core import record
-from lddm.study.micrographs import Micrographs, read_domain
-from lddm.study.running.settings import Images, load_parameters
+from lddm.study.shared.inputs.micrographs import Micrographs
+from lddm.study.shared.inputs.settings import Images, Parameters
+from lddm.study.stages.read_images import read_domain, read_pages
 from tests.checkouts import ROOT
 
 
@@ -21,7 +22,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("shape", [(9, 16), (60, 20), (3, 12, 17)])
 def test_no_test_tile_shares_a_pixel_with_a_training_tile(shape, folder):
     np.save(folder / "a.npy", np.arange(1.5, np.prod(shape) + 1).reshape(shape))
-    images = Micrographs(["a.npy"], Images(), 8)
+    images = Micrographs({"a.npy": read_pages("a.npy", Images())}, 8)
     seen, tested = (
         set(np.ravel([images.tile(is_test, [k]) for k in range(1500)])) for is_test in (False, True)
     )
@@ -38,7 +39,7 @@ def test_a_case_takes_an_image_and_a_mask(folder):
 def test_an_unusable_image_is_named(folder, phases, message):
     Image.fromarray(np.zeros((9, 15), np.uint8)).save(folder / "a.png")
     with pytest.raises(lddm.InputError, match=rf"a\.png.*{message}"):
-        Micrographs(["a.png"], Images(phases=phases), 8)
+        Micrographs({"a.png": read_pages("a.png", Images(phases=phases))}, 8)
 
 
 def test_a_file_outside_the_watched_folder_is_refused(tmp_path):
@@ -47,4 +48,4 @@ def test_a_file_outside_the_watched_folder_is_refused(tmp_path):
     )
     (tmp_path / "params.yaml").write_text(text)
     with pytest.raises(lddm.InputError, match="inside data/user-images"):
-        load_parameters()
+        Parameters.load()

@@ -3,11 +3,12 @@
 import numpy as np
 
 from lddm.conduction.corrector.layout import GROUNDING, STIFFENING
-from lddm.conduction.elements.sparse import MatrixPreconditioner, factorise
+from lddm.conduction.elements.sparse import MatrixPreconditioner
 from lddm.conduction.elements.stencil import GROUND, LINK_ENDS, Stencil
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, kernel
 from lddm.linear.cg import Preconditioner
+from lddm.tiles.matrix_solvers import factorise
 
 _WIDEST_BAND = 100
 

@@ -17,4 +17,4 @@ def corrector(problem: Problem, options: Options, rescue: bool = False) -> Preco
     def build(system: System) -> Multilevel:
         return Multilevel(system.stencil(np.float32), networks)
 
-    return Preconditioned(problem, "corrector", build, rescue, options.network)
+    return Preconditioned(problem, "corrector", build, rescue, bool(options.network))

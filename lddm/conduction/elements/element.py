@@ -5,6 +5,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.kernels import at, difference, kernel
 from lddm.core.threads import over_rows
+from lddm.tiles.norms import gradient
 
 CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
 """A cell's nodes as (row, col) offsets, in the order of its matrices."""
@@ -31,14 +32,6 @@ def stiffness(cell_links: Array) -> Array:
 def assemble(a: Array, weights: Array, links: Array) -> None:
     """Add the cells of ``a`` (rows, cols) to the padded ``links``, for one row of weights."""
     over_rows(_assemble, (a.shape[0] + 1, a.shape[1]), a, weights, links)
-
-
-def gradient(u: Array, pixel_size: tuple[float, ...] = (1.0, 1.0)) -> Array:
-    """The (..., 2, rows, cols) gradient at the cell centres of a (..., rows+1, cols+1) field."""
-    rising, falling = u[..., :-1, 1:] - u[..., 1:, :-1], u[..., 1:, 1:] - u[..., :-1, :-1]
-    return np.stack(
-        [(rising + falling) / (2 * pixel_size[0]), (rising - falling) / (2 * pixel_size[1])], -3
-    )
 
 
 def gradient_and_flux(a: Array, u: Array, pixel_size: tuple[float, ...]) -> tuple[Array, Array]:

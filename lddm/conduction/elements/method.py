@@ -16,6 +16,7 @@ from lddm.core import memory
 from lddm.core.arrays import Array
 from lddm.core.threads import over_rows
 from lddm.linear.cg import PATIENCE, ConjugateGradients, Preconditioner, Stop
+from lddm.tiles.matrix_solvers import factorise, ruge_stuben
 
 _PATIENCE_FOR_ISLANDS, _PATIENCE_FOR_AGGREGATION = 3, 10
 """Iterations of the corrector in which it must gain a digit, or be given that help."""
@@ -101,11 +102,11 @@ def direct(problem: Problem, options: Options) -> Preconditioned:
 
 
 def _ruge_stuben(system: System) -> Preconditioner:
-    return sparse.MatrixPreconditioner.build(system.stencil(), sparse.ruge_stuben)
+    return sparse.MatrixPreconditioner.build(system.stencil(), ruge_stuben)
 
 
 def _factorise(system: System) -> Preconditioner:
-    return sparse.MatrixPreconditioner.build(system.stencil(), sparse.factorise)
+    return sparse.MatrixPreconditioner.build(system.stencil(), factorise)
 
 
 def caution(system: System) -> float:

@@ -7,10 +7,11 @@ keeps the operator a nine-point stencil.
 
 import numpy as np
 
-from lddm.conduction.elements.element import CORNERS, gradient, stiffness
+from lddm.conduction.elements.element import CORNERS, stiffness
 from lddm.conduction.elements.stencil import ANTIDIAGONAL, DIAGONAL, EAST, SOUTH
-from lddm.conduction.problem.domains import pad_cells
 from lddm.core.arrays import Array, Mask
+from lddm.tiles.domains import pad_cells
+from lddm.tiles.norms import gradient
 
 # Each pair of corners, with the plane and offset that store their link.
 _PAIRS = (

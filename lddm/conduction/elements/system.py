@@ -12,13 +12,13 @@ from lddm.conduction.elements.pinches import PinchedCells, pinched_nodes
 from lddm.conduction.elements.stencil import EAST, STAR, Stencil, eliminate
 from lddm.conduction.elements.topology import Topology
 from lddm.conduction.problem.definition import Problem
-from lddm.conduction.problem.domains import touched_nodes
 from lddm.conduction.problem.load import Load
 from lddm.conduction.problem.nodes import fixed_nodes
 from lddm.conduction.problem.reactions import face_fluxes
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.core.threads import over_rows
+from lddm.tiles.domains import touched_nodes
 
 
 @dataclass

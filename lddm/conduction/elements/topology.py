@@ -3,9 +3,9 @@
 import numpy as np
 
 from lddm.conduction.elements.element import CORNERS
-from lddm.conduction.problem.domains import pad_cells
 from lddm.core.arrays import Array, Mask
 from lddm.geometry.seams import join_components, touching
+from lddm.tiles.domains import pad_cells
 
 
 class Topology:

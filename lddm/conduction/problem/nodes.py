@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from lddm.conduction.problem.definition import Problem, face_index
-from lddm.conduction.problem.domains import touched_nodes
 from lddm.core.arrays import Array, Mask
+from lddm.tiles.domains import touched_nodes
 
 
 def fixed_nodes(problem: Problem) -> Mask:

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from lddm.core.arrays import Field
 
+MOST_ERROR = 0.1
+"""An answer of ``ppno`` with a larger estimated error has not converged, however it settled."""
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -17,7 +20,7 @@ class Solution:
     u : (rows + 1, cols + 1), on the nodes. Also NaN in insulators and on floating islands.
     gradient : (2, rows, cols), at the cell centres. NaN in insulators, zero on floating islands.
     flux : (2, rows, cols), ``-a grad u``. Zero in insulators and on floating islands.
-    converged : whether the tolerance was reached.
+    converged : whether the tolerance was reached; for ``ppno``, with each ``error`` under 10 %.
     history : the estimated relative energy error after each iteration; for ``ppno``, the
         successive error. With a ``law``, the relative change in u over each linear solve.
     method : the method that finished the job.
@@ -31,6 +34,8 @@ class Solution:
         It is in SI if the `Sample` has a unit, and for an image it is per unit of depth.
     total_source : the integral of the source, in the same units. It balances `face_fluxes`.
     tiles : for ``ppno``, how many tiles the "network" took, and how many were solved "exact".
+    rejected_tiles : how many of the exact tiles were taken from the network, as badly wrong.
+    error : for ``ppno``, the estimated relative errors of "u", its "gradient" and the "flux".
     """
 
     u: Field = field(repr=False)
@@ -47,6 +52,8 @@ class Solution:
     face_fluxes: dict[str, float] | None = None
     total_source: float | None = None
     tiles: dict[str, int] | None = None
+    rejected_tiles: int = 0
+    error: dict[str, float] | None = None
 
     @property
     def iterations(self) -> int:

@@ -1,187 +1,186 @@
-"""What the report says, section by section."""
+"""What the report says, section by section, in the paper's order."""
 
-import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from lddm.core import archive
-from lddm.study.report import cuts, field_figures, line_figures, paper, trainings
+from lddm.reporting.pages import Section, Tables
+from lddm.study.report import field_figures, line_figures, paper
 from lddm.study.report.scoreboard import side_by_side
-from lddm.study.report.tables import Tables
-from lddm.study.running.run import Run
+from lddm.study.shared.inputs.settings import BASELINES, Run
 
-SPEED = Path("benchmarks", "speed.json")
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    text: str
-    table: pd.DataFrame | None = None
-    figures: list[tuple[str, str, Figure]] = field(default_factory=list)
-    """File name, caption and figure."""
+HEADINGS = {
+    "u_median": "u, median (%)",
+    "u_least": "u, least (%)",
+    "u_worst": "u, worst (%)",
+    "paper_u": "published u (%)",
+    "paper_parameters": "published parameters",
+    "sees": "nodes that it sees",
+    "from_first": "from first (%)",
+    "boundary_ratio": "∇u, boundaries over grains",
+    "ours": "here",
+    "iterations": "sweeps",
+    "to_published": "seconds to the published u",
+    "milliseconds": "ms",
+    "learning_rate": "learning rate",
+    "processor_minutes": "processor minutes",
+}
 
 
 def sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield _findings(run, tables)
-    board = tables["scoreboard"]
-    ppno = run.settings.ppno.u
-    ours = (
-        "our own design, in two streams" if ppno.gated else "as `ppno` sets it, here with no gates"
-    )
     yield Section(
         "Scoreboard",
-        f"The paper's PPNO is its architecture as printed, and the gated PPNO is {ours}. A figure "
-        "holds if it is no larger than the published one. "
-        "The published models have 35 million parameters and trained for 16 hours on an A100; the "
-        "sizes here are under Tile models. Our random draws and our stopping tolerance are not the "
-        "paper's, and only its plain additive iteration is scored.",
-        side_by_side(board),
+        "The paper's PPNO is its architecture as its equations give it, and the gated PPNO is our "
+        "own design. Where the paper makes a claim in words alone, the limit is ours. The "
+        "published models have 35 million parameters and trained for 16 hours on an A100; the "
+        "sizes here are under Tile models. Our random draws and our stopping tolerance are not "
+        "the paper's, and only its plain additive iteration is scored.",
+        side_by_side(tables["scoreboard"]),
     )
-    yield _speed()
-    yield Section(
-        "How far k is from the truth",
-        "Errors against the exact value for the image, which is the limit of refinement, on "
-        "generated test tiles of rocks, electrodes, foams, fibres and cracks. 'On the voxels' is "
-        "the finite-volume value that other tools print. 'Best constant' is the estimate with its "
-        "network switched off. It and Richardson's extrapolation of the lower bound each have one "
-        "number fitted to the training tiles. On tiles this small, overheads hide some of the cost "
-        "of refining.",
-        tables["estimate"],
-    )
-    yield Section(
-        "From a grey scan to the specimen",
-        "Errors against the smooth specimen's own conductivity, on simulated scans of generated "
-        "specimens that nothing was fitted to. Every method finds the grey levels for itself. Cut "
-        "cells are the learned links with their network switched off, at about the same cost; "
-        "smoothed labels are cut cells after thresholding. Times include finding the levels, which "
-        "on scans this small takes longer than a solve.",
-        tables["specimen"],
-    )
-    yield Section(
-        "Sound and faulty scans",
-        "The same scans by their kind. A faulty one has rings, clipping, a halo, shine-through or "
-        "another artefact, which every method sees after our correction of it.",
-        tables["specimen_scans"],
-    )
-    yield Section(
-        "From a grey scan to the permeability",
-        "The same for the specimen's permeability, with mirror sides. Walls between the voxels are "
-        "the learned walls with their network switched off, and take their place on oblong cells.",
-        tables["walls"],
-    )
-    own = tables["own_tests"]
-    yield Section(
-        "Tests of our own",
-        "The paper does not claim these, and the scoreboard does not count them.",
-        side_by_side(own),
-    )
-    tests = pd.concat([board, own])
-    if not tests.held.all():
-        yield Section(
-            "What did not hold",
-            "Each with its likely reason.",
-            tests.loc[~tests.held, ["network", "claim", "ours", "reason"]],
-        )
+    yield _tile_models(run, tables)
+    yield from _other_tiles(run, tables)
     yield Section(
         "Large domains",
-        "Each PPNO runs the paper's Algorithm 1 with its two models; exact tiles is the same "
-        "iteration with finite elements in their place. Anderson mixes earlier sweeps into each "
-        "iterate, alternating Schwarz is the iteration of the paper's theorem, and the coarse "
-        "level is a classical correction before each sweep. The corrector runs to its default "
-        "tolerance. Ignores a is the solution for a uniform material. Times include set-up, and "
-        "stages may have shared the machine.",
+        "Each network runs the paper's plain Algorithm 1, and exact tiles is the same iteration "
+        "with finite elements in its place. Any alternating rows are the iteration of the paper's "
+        "theorem. PyAMG is classical multigrid on the whole domain, and ignores a is its solution "
+        "for a uniform material. Times include set-up, and stages may have shared the machine.",
         tables["cases"],
     )
     yield from (_case(run, name) for name in paper.TITLES)
-    yield _beyond(run, tables)
-    yield from _tile_sections(run, tables)
+    trials = pd.read_csv(run.results / "robustness.csv")
     yield Section(
         "Robustness",
         "One rectangle, with one ingredient redrawn in each trial. The initial states are noise, "
         "and 'from first' is the largest distance of a result from the first trial's.",
         tables["robustness"],
-        [
-            (
-                "robustness.png",
-                "The final error of each trial.",
-                line_figures.robustness(pd.read_csv(run.results / "robustness.csv")),
-            )
-        ],
+        [("robustness.png", "The final error of each trial.", line_figures.robustness(trials))],
     )
     yield Section(
-        "Overlap and number of tiles",
-        "The corrector's own tiles are patches of 3 by 3 nodes, so the overlap changes only the "
-        "size of its domain here. 'Two-level, exact tiles' is the corrector's outer iteration and "
-        "coarse space with the paper's tiles, and shows what overlap does to it.",
-        tables["scaling"],
-        [
-            (
-                "scaling.png",
-                "Iterations against overlap (nine tiles), and against tiles (the paper's overlap).",
-                line_figures.scaling(tables["scaling"]),
-            )
-        ],
+        "Tests of our own",
+        "These go beyond what the paper shows, and the scoreboard does not count them.",
+        side_by_side(tables["own_tests"]),
     )
-    if len(differences := cuts.differences(run.profile)):
-        yield Section(
-            "What was cut" if run.profile == "quick" else "Settings",
-            f"Each setting that differs from the reference run's, the profile {cuts.REFERENCE}. "
-            "Short trainings give larger errors than the shipped weights. Without schwarz.variants "
-            "there is no alternating Schwarz and no coarse level. Where a case has printed_tiles, "
-            "the paper's PPNO, which is the slower, solves a smaller domain of the same kind.",
-            differences,
-        )
+    if not (tests := pd.concat([tables["scoreboard"], tables["own_tests"]])).held.all():
+        failed = tests.loc[~tests.held, ["network", "claim", "ours", "reason"]]
+        yield Section("What did not hold", "Each with its likely reason.", failed)
     yield Section(
-        "Trainings",
-        "Each with the commit whose code it ran. The record has its settings and the hashes of "
-        "that code.",
-        trainings.trainings(run.data / "receipts"),
+        "The scored weights",
+        "How each model above was trained. A step takes a batch of tiles, each with that many "
+        "loads. The models named printed are the paper's PPNO, and those named ppno the gated one.",
+        tables["weights"],
     )
+    if run.profile in run.parameters.score_committed:
+        yield _short_trainings(run)
 
 
 def _findings(run: Run, tables: Tables) -> Section:
     fields, header = archive.read(run.results / "square/fields.safetensors", "fields")
     square = tables["cases"].query("case == 'square'").set_index("method")
-    ours, printed, classical = (
-        square.loc[name] for name in ("ppno", "printed", "corrector, network off")
-    )
-    held = tables["scoreboard"].groupby("network").held
-    smaller = f", on a smaller square of {printed.domain_tiles:.0f} tiles,"
+    ours, printed, classical = (square.loc[name] for name in ("ppno", "printed", "PyAMG"))
+    held, whose = tables["scoreboard"].groupby("network").held, ""
+    if profile := run.parameters.score_committed.get(run.profile):
+        whose = (
+            f"These are the committed weights of the profile {profile}, which were trained "
+            "earlier. This run has scored them afresh, on new tiles and on the cases. "
+        )
     return Section(
         "Findings",
-        f"Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO"
-        f"{smaller * int(printed.domain_tiles != ours.domain_tiles)} errs by "
-        f"{printed.u:.3g} % in u and {printed.gradient_x:.3g} % in ∂u/∂x, and our gated PPNO by "
-        f"{ours.u:.3g} % and {ours.gradient_x:.3g} %. Of the paper's {held.size()['ppno']} claims, "
-        f"{held.sum()['printed']} hold with its own architecture and {held.sum()['ppno']} with "
-        f"ours. Multigrid with no network solves the same square in {classical.seconds:.2g} s "
-        f"against the gated PPNO's {ours.seconds:.3g} s, and errs by {classical.gradient_x:.1g} % "
-        "in ∂u/∂x.",
+        f"{whose}Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO "
+        f"errs by {printed.u:.3g} % in u and {printed.gradient_x:.3g} % in ∂u/∂x, and our gated "
+        f"PPNO by {ours.u:.3g} % and {ours.gradient_x:.3g} %. Of the paper's {held.size()['ppno']} "
+        f"claims, {held.sum()['printed']} hold with its own architecture and {held.sum()['ppno']} "
+        f"with ours. They take {printed.seconds:.3g} and {ours.seconds:.3g} s on this square. "
+        f"Classical multigrid takes {classical.seconds:.2g} s, and errs by "
+        f"{classical.gradient_x:.1g} % in ∂u/∂x.",
         figures=[
             (
                 "findings.jpg",
-                "The large square: its grains, the gated PPNO's field and slope, and that slope's "
-                "error against finite elements.",
+                "The large square: its grains, the field and the slope of the paper's PPNO, and "
+                "that slope's error against finite elements.",
                 field_figures.at_a_glance(fields, header["tile"]),
             )
         ],
     )
 
 
-def _speed() -> Section:
-    measured = json.loads(SPEED.read_text(encoding="utf-8"))
+def _tile_models(run: Run, tables: Tables) -> Section:
+    data, table = run.settings.data, tables["tiles"]
+    fields, header = archive.read(run.results / "compare/fields.safetensors", "fields")
+    partial = table.method[table.method.isin(BASELINES) & (table.sees < data.nodes)].map(
+        paper.shown
+    )
+    resampled = (
+        f" At this size the {' and the '.join(partial)} cannot take every node, and see a coarser "
+        "grid. The rows of FEM on coarser grids show how much such a grid loses."
+    )
+    seen = table.sees.map(lambda side: f"{side:.0f}²", na_action="ignore")
     return Section(
-        "Speed beside the fastest peer",
-        "Seconds from a real volume to its conductivity within 0.1 %, set-up included, on one "
-        "thread. The lead is the fastest peer's time over ours. Stages share the machine, so this "
-        f"table is not from this run: make benchmark measured it ({measured['machine']}), as "
-        "docs/performance.md describes. That speed is classical multigrid's.",
-        pd.DataFrame(measured["rows"]).replace("`", "", regex=True),
+        "Tile models",
+        f"Mean errors over {data.test:,} test tiles of {data.nodes}² nodes, and the time for one. "
+        "The baselines have the inputs, the tiles, the loss and the optimiser of the paper's PPNO, "
+        f"and a learning rate each.{resampled if len(partial) else ''} A PPNO's gradient comes "
+        "from its second model, and every other from u. Labels are stored in float32, which sets "
+        "the floor that the exact solve shows.",
+        table.assign(sees=seen),
+        [
+            (
+                "training.png",
+                "Validation error during the training of the scored weights.",
+                line_figures.training(_curves(run, run.results / "scored")),
+            ),
+            (
+                "median_tile.jpg",
+                "The test tile on which the paper's PPNO has its median error.",
+                field_figures.median_tile(fields, header["labels"][0]),
+            ),
+        ],
+    )
+
+
+def _curves(run: Run, folder: Path) -> Tables:
+    names = [*(name for name, _ in run.settings.models), *run.parameters.models]
+    return {name: pd.read_csv(folder / f"{name}.csv") for name in names}
+
+
+def _other_tiles(run: Run, tables: Tables) -> Iterator[Section]:
+    data, steps = run.settings.data, tables["weights"].set_index("model").steps["printed_retrained"]
+    yield Section(
+        "Resolution",
+        "The same continuous samples at each resolution. The retrained rows are the paper's test: "
+        f"a model for u was trained at each, here for {steps:,} steps, and its gradient is that "
+        f"of its u. The others are the weights trained at {data.nodes}² nodes. With fixed kernels "
+        "the network is an ordinary U-Net.",
+        tables["resolution"],
+        [
+            (
+                "resolution.png",
+                "Mean error against resolution.",
+                line_figures.errors_against(tables["resolution"], "nodes", "nodes a side"),
+            )
+        ],
+    )
+    fields, header = archive.read(run.results / "generalisation/fields.safetensors", "fields")
+    yield Section(
+        "Other microstructures",
+        f"Mean errors over {run.settings.generalisation.samples} tiles of each family, which is "
+        "named with its number of grains. Each network was trained on one kind of tile alone.",
+        tables["generalisation"],
+        [
+            (
+                "generalisation.png",
+                "Mean error by family.",
+                line_figures.errors_against(tables["generalisation"], "family", "family, grains"),
+            ),
+            (
+                "gallery.jpg",
+                "The tile of each family on which the paper's PPNO has its median error.",
+                field_figures.gallery(fields, header["labels"]),
+            ),
+        ],
     )
 
 
@@ -202,8 +201,7 @@ def _case(run: Run, name: str) -> Section:
             ),
             (
                 f"{name}_fields.jpg",
-                "Reference, prediction and errors. Each error has its own colour scale; the "
-                "corrector's field cannot be told from the reference by eye.",
+                "Reference, prediction and errors. Each error has its own colour scale.",
                 field_figures.case_fields(fields, tile),
             ),
             (
@@ -215,85 +213,27 @@ def _case(run: Run, name: str) -> Section:
     )
 
 
-def _beyond(run: Run, tables: Tables) -> Section:
-    reference = "DOLFINx" if run.settings.labeller == "dolfinx" else "our own elements"
-    figures = []
-    for name, caption in paper.BEYOND.items():
-        fields, _ = archive.read(run.results / name / "fields.safetensors", "fields")
-        figures.append(
-            (
-                f"{name}.jpg",
-                caption,
-                field_figures.field_and_error(fields, run.settings.data.nodes - 1),
-            )
-        )
+def _short_trainings(run: Run) -> Section:
+    curves = _curves(run, run.results / "curves")
+    rows = [
+        {"model": name, "steps": curve.step.iloc[-1]}
+        | {
+            f"{when} (%)": 100 * curve.validation.iloc[k]
+            for when, k in (("at first", 0), ("at last", -1))
+        }
+        for name, curve in curves.items()
+    ]
     return Section(
-        "What the paper leaves",
-        f"Errors against {reference}, with nothing trained anew and with Anderson's mixing. Exact "
-        "tiles are the same run with the network switched off. Tiles that the disc cuts are always "
-        "exact. The nonlinear square's iterations are Picard's linear solves. The network has "
-        "learned no capacity, so it cannot serve inside a time step, and each tile there is exact. "
-        "Finite volumes are lddm.evolve, whose error includes that between the two schemes.",
-        tables["beyond"],
-        figures,
-    )
-
-
-def _tile_sections(run: Run, tables: Tables) -> Iterator[Section]:
-    data, training = run.settings.data, run.settings.training
-    seen = "the user's images" if data.images else f"Voronoi tiles of {data.grains} grains"
-    curves = {p.stem: pd.read_csv(p) for p in sorted((run.results / "curves").glob("*.csv"))}
-    fields, header = archive.read(run.results / "compare/fields.safetensors", "fields")
-    yield Section(
-        "Tile models",
-        f"Errors over {data.test} test tiles of {data.nodes}² nodes, and the median time for one. "
-        f"Each model for u took {training.steps} steps of {training.batch} tiles with "
-        f"{training.loads} load(s) each, drawn from "
-        f"{data.train}. A PPNO's gradient comes from its second model, and every other from u. "
-        "The corrector's rows include its set-up. Labels are stored in float32, which sets the "
-        "floor that the exact solve shows.",
-        tables["tiles"],
-        [
-            ("training.png", "Validation error during training.", line_figures.training(curves)),
-            (
-                "median_tile.jpg",
-                "The test tile on which the gated PPNO has its median error.",
-                field_figures.median_tile(fields, header["labels"][0]),
-            ),
-        ],
-    )
-    yield Section(
-        "Resolution",
-        f"The weights trained at {data.nodes}² nodes, on the same continuous samples at other "
-        "resolutions. With fixed kernels the network is an ordinary U-Net. The retrained model for "
-        f"u, where there is one, took {run.settings.resolution.steps} steps at each resolution, "
-        "and its gradient is that of its u.",
-        tables["resolution"],
+        "This run's short trainings",
+        "Every network was also trained from scratch in this run, to show that the training works. "
+        "These are its validation errors, in u or for a gradient model in ∇u. So few steps say "
+        "nothing of what a network can do, and no verdict rests on them.",
+        pd.DataFrame(rows),
         [
             (
-                "resolution.png",
-                "Mean error against resolution.",
-                line_figures.errors_against(tables["resolution"], "nodes", "nodes a side"),
+                "short_trainings.png",
+                "Validation error during those steps.",
+                line_figures.training(curves),
             )
-        ],
-    )
-    fields, header = archive.read(run.results / "generalisation/fields.safetensors", "fields")
-    yield Section(
-        "Other microstructures",
-        f"The PPNOs saw only {seen}. The corrector trained on its "
-        "own draws of Voronoi grains of many sizes and of multi-phase textures, so for it only "
-        "the graded, hexagonal and fibre families are new.",
-        tables["generalisation"],
-        [
-            (
-                "generalisation.png",
-                "Mean error by family.",
-                line_figures.errors_against(tables["generalisation"], "family", "family, grains"),
-            ),
-            (
-                "gallery.jpg",
-                "The tile of each family on which the gated PPNO has its median error.",
-                field_figures.gallery(fields, header["labels"]),
-            ),
         ],
     )

@@ -1,28 +1,24 @@
-"""Stage: tiles from families of microstructure that the PPNO was not trained on."""
+"""Stage: tiles from families of microstructure that no network was trained on."""
 
-from lddm.ppno.extension import harmonic_extension
-from lddm.study.running.run import Run
-from lddm.study.scoring.known import CORRECTORS, load_networks, typical, warm_up
-from lddm.study.scoring.tile_samples import fresh_tiles, predict, save_pictures
+from lddm.study.shared.inputs.datasets import fresh_tiles
+from lddm.study.shared.inputs.settings import Run
+from lddm.study.shared.scoring.on_tiles import as_known, errors, save_pictures, typical
+from lddm.study.shared.scoring.scored import operators
+from lddm.tiles.harmonic import harmonic_extension
 
 
 def main(run: Run) -> None:
-    warm_up(run)
-    settings, data = run.settings.generalisation, run.settings.data
-    networks = load_networks(run)
+    settings, data, networks = run.settings.generalisation, run.settings.data, operators(run)
     families = [("voronoi", grains) for grains in settings.grains]
     families += [(family, data.grains) for family in ("graded", "hexagonal", "fibre")]
     rows, medians = [], {}
     for family, grains in families:
         label = f"{family} {grains}"
-        tiles = fresh_tiles(run, label, settings.samples, data.nodes, grains, family)
-        learned = [
-            {k: tile.errors(*predict(v, tile)) for k, v in networks.items()} for tile in tiles
-        ]
-        medians[label] = tiles[typical([errors["ppno"]["u"] for errors in learned])]
-        for tile, errors in zip(tiles, learned, strict=True):
-            scores = errors | {"ignores a": tile.errors(harmonic_extension(tile.u))}
-            scores |= {name: tile.corrector_row(run, on) for name, on in CORRECTORS.items()}
-            rows += [{"family": label, "method": name} | row for name, row in scores.items()]
+        drawn = fresh_tiles(run.settings, label, settings.samples, data.nodes, grains, 1, family)
+        tiles = as_known(*drawn)
+        found = {name: errors(network, tiles) for name, network in networks.items()}
+        found["ignores a"] = [tile.errors(harmonic_extension(tile.u)) for tile in tiles]
+        medians[label] = tiles[typical([row["u"] for row in found["printed"]])]
+        rows += [{"family": label, "method": k} | row for k, each in found.items() for row in each]
     run.write_table("generalisation/tiles", rows)
-    save_pictures(run, "generalisation/fields", networks["ppno"], medians)
+    save_pictures(run, "generalisation/fields", networks["printed"], medians)

@@ -1,43 +1,56 @@
 """Stage: one rectangle, varying in turn the microstructure, the boundary data and the start."""
 
+from typing import Any
+
 import numpy as np
 
-from lddm.conduction.problem.boundary import random_boundary
-from lddm.conduction.problem.domains import tiled_domain
-from lddm.conduction.problem.norms import relative_error
 from lddm.core.arrays import Field
+from lddm.learning.state import to_array, to_tensor
 from lddm.ppno.schwarz import Schwarz
-from lddm.ppno.tiling import OVERLAP, Tiling
-from lddm.study.running.run import Run, stream
-from lddm.study.scoring.known import CORRECTORS, Known, warm_up
-from lddm.study.scoring.large_domains import converge, tile_operators, training_grains
+from lddm.ppno.tiling import Tiling
+from lddm.running.run import stream
+from lddm.study.shared.inputs.settings import Run
+from lddm.study.shared.scoring.scored import for_sweeps
+from lddm.tiles.boundary import random_boundary
+from lddm.tiles.domains import OVERLAP, tiled_domain
+from lddm.tiles.microstructures import voronoi
+from lddm.tiles.norms import relative_error
+from lddm.tiles.reference import Known
+
+_PARTS = ("microstructure", "boundary data", "initial state")
 
 
 def main(run: Run) -> None:
-    warm_up(run)
-    settings, data = run.settings.robustness, run.settings.data
-    mask = tiled_domain("rectangle", settings.tiles, data.nodes - 1, OVERLAP)
-    tiling, operators = Tiling(mask, data.nodes - 1), tile_operators(run)
-    rows = []
-    for varied in ("microstructure", "boundary data", "initial state"):
-        first: dict[str, Field] = {}
-        for trial in range(settings.trials):
-            seeds = {
-                part: stream(data.seed, f"robustness {part}", trial + 1 if part == varied else 0)
-                for part in ("microstructure", "boundary data", "initial state")
-            }
-            a = training_grains(run, mask, seeds["microstructure"])
-            known = Known.solved(run, a, random_boundary(mask, seed=seeds["boundary data"]), mask)
-            scores, start = {}, None
-            if varied == "initial state":
-                rng = np.random.default_rng(seeds[varied])
-                noise = rng.normal(rng.normal(), 1, known.u.shape)
-                start = np.where(tiling.boundary, known.u, noise)
-            else:  # The corrector chooses its own start.
-                scores = {name: known.corrector_row(run, on) for name, on in CORRECTORS.items()}
-            for name, operator in operators.items():
-                u, scores[name] = converge(run, known, Schwarz(a, tiling, operator), start)
-                if start is not None:
-                    scores[name]["from_first"] = 100 * relative_error(u, first.setdefault(name, u))
-            rows += [{"varied": varied, "method": name} | row for name, row in scores.items()]
+    settings, size, stop = (
+        run.settings.robustness,
+        run.settings.data.nodes - 1,
+        run.settings.schwarz,
+    )
+    tiling = Tiling(tiled_domain("rectangle", settings.tiles, size, OVERLAP), size)
+    operators, rows, first = for_sweeps(run), [], dict[str, Field]()
+    for varied, trial in ((part, k) for part in _PARTS for k in range(1, settings.trials + 1)):
+        known, given = _trial(run, tiling, varied, trial)
+        for name, operator in operators.items():
+            schwarz = Schwarz(known.a, tiling, operator)
+            start = schwarz.extend(known.u) if given is None else to_tensor(given, schwarz.device)
+            u, count, converged = schwarz.settle(start, stop.tol, stop.max_iterations)
+            row: dict[str, Any] = known.errors(field := to_array(u), to_array(schwarz.gradient(u)))
+            if given is not None:
+                row["from_first"] = 100 * relative_error(field, first.setdefault(name, field))
+            status = {"iterations": count, "converged": converged}
+            rows.append({"varied": varied, "method": name} | row | status)
     run.write_table("robustness", rows)
+
+
+def _trial(run: Run, tiling: Tiling, varied: str, trial: int) -> tuple[Known, Field | None]:
+    """The problem, and a random start if that is what varies."""
+    data, mask = run.settings.data, tiling.mask
+    seeds = {k: stream(data.seed, f"robustness {k}", trial if k == varied else 0) for k in _PARTS}
+    grains = round(data.grains * mask.size / tiling.size**2)
+    a = voronoi((mask.shape[0], mask.shape[1]), grains, seed=seeds["microstructure"])
+    g = random_boundary(mask, seed=seeds["boundary data"])
+    known = Known.solved(run.settings.labeller, a, g, mask)
+    if varied != "initial state":
+        return known, None
+    rng = np.random.default_rng(seeds[varied])
+    return known, np.where(tiling.boundary, g, rng.normal(rng.normal(), 1, g.shape))

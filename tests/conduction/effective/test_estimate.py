@@ -6,8 +6,8 @@ from hypothesis import given
 import lddm
 from lddm.conduction.estimate import network as estimate
 from lddm.conduction.estimate.training import Estimator
+from lddm.models.estimate import tiles as tiles
 from lddm.sample.solids import SOLIDS
-from lddm.study import estimate_tiles as tiles
 from tests import strategies
 
 pytestmark = pytest.mark.filterwarnings("ignore:the bounds:lddm.ResolutionWarning")

@@ -7,10 +7,10 @@ from hypothesis import given
 import lddm
 from lddm.conduction.elements import element, vectors
 from lddm.conduction.elements.system import System
-from lddm.conduction.elements.tiles import TileFactor
 from lddm.conduction.problem.definition import define
 from lddm.core.threads import limit_threads
-from lddm.ppno.extension import rim
+from lddm.tiles.factor import TileFactor
+from lddm.tiles.harmonic import rim
 from tests import reference
 from tests.strategies import rough, seeds, shapes
 

@@ -1,0 +1,1 @@
+"""The tiles that the estimate of k learns from, and its rivals."""

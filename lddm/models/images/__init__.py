@@ -1,0 +1,1 @@
+"""Scoring the shipped PPNO and the corrector on images."""

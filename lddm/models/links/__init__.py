@@ -1,0 +1,1 @@
+"""The specimens that the links and the walls learn from, their training and their rivals."""

@@ -1,0 +1,41 @@
+"""Each way from a scan to its specimen's permeability."""
+
+from functools import partial
+
+from lddm.conduction.specimen.measurement import SMOOTHED, Specimen
+from lddm.conduction.specimen.network import LinkNetwork
+from lddm.conduction.specimen.truth import Trial
+from lddm.flow import stokes
+from lddm.flow.pores import Pores
+from lddm.flow.specimen import CUT, LEARNED, METHODS, Measurement
+from lddm.flow.truth import cut_permeability, domain_of
+from lddm.linear.cg import Stop
+from lddm.models.links.scoring import PLAIN, Rivals, thresholded, twice_as_fine
+from lddm.sample.roles import cells_of
+from lddm.sample.sample import Sample
+
+_STOP = Stop(3e-3, 200)
+
+
+def by_method(sample: Sample, trial: Trial, links: LinkNetwork, method: str) -> Specimen:
+    how = Measurement(domain_of(trial), (trial.axis,), _STOP, links, method == LEARNED)
+    return how.of(thresholded(sample) if method == SMOOTHED else sample, [trial.phases.index(1)])
+
+
+def rivals(links: LinkNetwork) -> Rivals:
+    return {
+        **{method: partial(by_method, links=links, method=method) for method in METHODS},
+        f"{CUT}, twice as fine": _twice_as_fine,
+        PLAIN: _on_the_voxels,
+    }
+
+
+def _twice_as_fine(sample: Sample, trial: Trial) -> float:
+    return cut_permeability(trial, twice_as_fine(sample), 2)
+
+
+def _on_the_voxels(sample: Sample, trial: Trial) -> float:
+    pores = Pores.of(domain := domain_of(trial), partial(cells_of, sample, [trial.phases.index(1)]))
+    wanted = pores.percolating(along := domain.axes[trial.axis])
+    is_posed = 0 < pores.count(wanted) < trial.side**domain.ndim
+    return stokes.solve(pores, along, wanted, _STOP).permeability if is_posed else 0.0

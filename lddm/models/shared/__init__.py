@@ -1,0 +1,1 @@
+"""What several of the stages of models/dvc.yaml share."""

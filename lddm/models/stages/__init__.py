@@ -1,0 +1,1 @@
+"""One module for each stage of models/dvc.yaml."""

@@ -1,0 +1,1 @@
+"""The tile networks, what they see of a tile, and their loss."""

@@ -1,0 +1,1 @@
+"""What the reports of the study and of the models share."""

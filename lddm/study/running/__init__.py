@@ -1,1 +1,0 @@
-"""What every stage runs on: its settings, its data and its receipt."""

@@ -1,0 +1,1 @@
+"""The study's settings, its tiles, and the networks that the settings describe."""

@@ -1,0 +1,1 @@
+"""The paper's problems on a grid of pixels, and their finite-element solutions."""
