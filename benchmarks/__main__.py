@@ -71,7 +71,7 @@ def main(
         a = lddm.read_image(image, phases=phases, threshold=threshold, slice=slice)
         print(_markdown(suites.image(a)))
     for name in names or ([] if image else known if samples else SUITES):
-        table = _markdown(rows := known[name]())
+        table = _markdown(known[name]())
         print(f"{name}\n{table}\n", flush=True)
         _replace_block(name, table)
         machine = "{processor}, {cores} cores, {system}".format(**hardware())
