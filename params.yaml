@@ -42,7 +42,7 @@ profiles:
       cnn: &cnn {learning_rate: 0.003}
       transformer: &transformer {learning_rate: 0.003, depth: 4, samples: 17}
       vit: &vit {learning_rate: 0.003, depth: 4, patch: 8}
-      fno: &fno {learning_rate: 0.01, modes: 16}
+      fno: &fno {learning_rate: 0.01, modes: 12}
     schwarz: &schwarz {tol: 0.0001, max_iterations: 400, precision: float32, alternating: true, gradient_curves: true}
     cases:
       square: &square {shape: rectangle, tiles: [10, 10], overlap: 0.3125, pattern: voronoi, grains: 2583, seed: 0}
