@@ -154,16 +154,16 @@ stages:
       - params.yaml: # All of it, since the report lists how this profile differs from `cpu`.
     deps: ["data/${profile}/results", "data/${profile}/receipts",
            lddm/study/stages/report.py, lddm/study/report, lddm/study/shared/inputs, lddm/reporting, lddm/running, lddm/tiles, lddm/core]
-    outs:
-      - reports/${profile}/index.html: {cache: false}
-      - reports/${profile}/report.md: {cache: false}
-      - reports/${profile}/tables: {cache: false}
-      - reports/${profile}/figures: {cache: false}
-      - reports/${profile}/record.json: {cache: false}
-      - reports/${profile}/metrics.json: {cache: false}
+    outs: # They persist, so that a report which fails does not cost the last one.
+      - reports/${profile}/index.html: {cache: false, persist: true}
+      - reports/${profile}/report.md: {cache: false, persist: true}
+      - reports/${profile}/tables: {cache: false, persist: true}
+      - reports/${profile}/figures: {cache: false, persist: true}
+      - reports/${profile}/record.json: {cache: false, persist: true}
+      - reports/${profile}/metrics.json: {cache: false, persist: true}
     metrics:
-      - reports/${profile}/headline/ppno.json: {cache: false}
-      - reports/${profile}/headline/printed.json: {cache: false}
+      - reports/${profile}/headline/ppno.json: {cache: false, persist: true}
+      - reports/${profile}/headline/printed.json: {cache: false, persist: true}
 
 plots:
   - data/${profile}/results/curves:

@@ -172,7 +172,7 @@ class Solver:
             or to a `Flux` or an `Exchange`. Beside one of those, unnamed sides are sealed.
         tol : the relative error in the energy norm. For "ppno", the successive error.
         source : cell values, a number, or a function of (x, y[, z]), in units of ``a`` times u over
-            length squared. Lengths are those of ``pixel_size``, so in a `Sample`'s unit.
+            length squared. Those are metres if the `Sample` has a unit, and else of ``pixel_size``.
         jump : how much u rises over one period along each of x, y[, z], for periodic edges.
         progress : called with the iteration and its error estimate.
         law : ``law(a, u)`` gives the conductivity, from arrays with a value for each cell.

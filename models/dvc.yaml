@@ -178,17 +178,17 @@ stages:
       - params.yaml: # All of it, since the report lists how this profile differs from `cpu`.
     deps: ["data/${profile}/results", "data/${profile}/receipts",
            lddm/models/stages/report.py, lddm/models/report, lddm/models/shared, lddm/reporting, lddm/running, lddm/core]
-    outs:
-      - reports/${profile}/index.html: {cache: false}
-      - reports/${profile}/report.md: {cache: false}
-      - reports/${profile}/tables: {cache: false}
-      - reports/${profile}/figures: {cache: false}
-      - reports/${profile}/record.json: {cache: false}
-      - reports/${profile}/metrics.json: {cache: false}
+    outs: # They persist, so that a report which fails does not cost the last one.
+      - reports/${profile}/index.html: {cache: false, persist: true}
+      - reports/${profile}/report.md: {cache: false, persist: true}
+      - reports/${profile}/tables: {cache: false, persist: true}
+      - reports/${profile}/figures: {cache: false, persist: true}
+      - reports/${profile}/record.json: {cache: false, persist: true}
+      - reports/${profile}/metrics.json: {cache: false, persist: true}
     metrics:
-      - reports/${profile}/headline/estimate.json: {cache: false}
-      - reports/${profile}/headline/specimen.json: {cache: false}
-      - reports/${profile}/headline/walls.json: {cache: false}
+      - reports/${profile}/headline/estimate.json: {cache: false, persist: true}
+      - reports/${profile}/headline/specimen.json: {cache: false, persist: true}
+      - reports/${profile}/headline/walls.json: {cache: false, persist: true}
 
 plots:
   - data/${profile}/results/curves:

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from lddm.core.errors import InputError, listing
 
-AUDIT_FAILED = 1
+AUDIT_FAILED, AUDIT_INCOMPLETE = 1, 4
 
 
 def audit(
@@ -22,7 +22,7 @@ def audit(
     from lddm.pipeline.audit import audit as check
 
     result = check(report)
-    if record.read_record(report)["format"] == record.OF_A_SURVEY:
+    if is_survey := record.read_record(report)["format"] == record.OF_A_SURVEY:
         from lddm.survey.audit import check_scans
 
         check_scans(report, result, scans, rerun)
@@ -43,6 +43,12 @@ def audit(
     if result.unchecked:
         lines.append(f"not found: {listing(result.unchecked)}; give their folder with --scans")
         counts += f"; {len(result.unchecked)} scans were not checked"
-    print(*lines, f"audit {'FAILED' if result.changed else 'passed'}: {counts}", sep="\n")
+    elif is_survey and not result.trail:
+        counts += "; the survey has no scan to check"
+    verdict, status = "passed", 0
     if result.changed:
-        raise Exit(AUDIT_FAILED)
+        verdict, status = "FAILED", AUDIT_FAILED
+    elif is_survey and (result.unchecked or not result.trail):
+        verdict, status = "INCOMPLETE", AUDIT_INCOMPLETE
+    print(*lines, f"audit {verdict}: {counts}", sep="\n")
+    raise Exit(status)

@@ -139,6 +139,12 @@ def _flux_or_exchange(side: str, kind: str, spelt: str, metre: float) -> Flux | 
         ) from None
 
 
+def sealing_the_unnamed(given: Mapping[str, str | None]) -> dict[str, str | None]:
+    """In place of the default values on the left and the right."""
+    unnamed = (k for k in _DEFAULTS if not given[k] and given[_OPPOSITE[k]] != "periodic")
+    return {**given, **dict.fromkeys(unnamed, "sealed")}
+
+
 def defaults_in_the_way(given: Mapping[str, str | None], has_boundary: bool) -> str | None:
     """What to say when other sides are given values, and left or right is still fixed unasked."""
     fixed = [

@@ -34,10 +34,9 @@ def electrode(
         bool,
         o.panel(
             "Output",
-            "Give BPX the area of free spheres, which keeps the capacity.",
-            "--keep-capacity",
+            "Give BPX the area that keeps the capacity, or else the wetted one.",
         ),
-    ] = False,
+    ] = True,
     table: o.Table = None,
     out: o.Out = None,
     force: o.Force = False,

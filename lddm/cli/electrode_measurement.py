@@ -56,9 +56,11 @@ class ElectrodeMeasurement:
             "transport_efficiency": result.transport_efficiency,
             "particles": len(result.particle_radii),
         }
+        shape = [*sample.shape]
+        shape[-1 - "xyz".index(result.through)] = len(result.profiles["depth"])
         summary |= {
             "file": str(file),
-            "shape": sample.shape,
+            "shape": tuple(shape),
             "physical_pixel_size": sample.pixel_size,
         }
         summary |= {
@@ -85,20 +87,22 @@ class ElectrodeMeasurement:
                     folder.path(f"{name}.json").write_text(
                         json.dumps(summary[name], indent=1) + "\n"
                     )
+                if notes := summary["left_to_you"]:
+                    folder.path("left-to-you.txt").write_text("\n".join(notes) + "\n")
                 folder.finish(summary)
         return summary
 
     def _models(self, result: Electrode, are_wanted: bool) -> dict[str, Any]:
         try:
-            with warnings.catch_warnings(action=None if are_wanted else "ignore"):
-                return {"pybamm": result.pybamm(self.side), "bpx": result.bpx(self.keep_capacity)}
+            models = {"pybamm": result.pybamm(self.side), "bpx": result.bpx(self.keep_capacity)}
+            return models | {"left_to_you": result.left_to_you()}
         except InputError as error:
             warnings.warn(
                 f"there is no pybamm.json or bpx.json: {error}" if are_wanted else str(error),
                 OptionWarning,
                 stacklevel=1,
             )
-            return {"pybamm": None, "bpx": None}
+            return {"pybamm": None, "bpx": None, "left_to_you": None}
 
     def describe(self, summary: Summary, is_batch: bool, out: Path | None) -> str:
         unit = summary["unit"] or (
@@ -111,7 +115,8 @@ class ElectrodeMeasurement:
         shares = {"pores": "porosity", "active": "active_fraction", "binder": "binder_fraction"}
         lines["fractions"] = ", ".join(f"{name} {summary[key]:.2%}" for name, key in shares.items())
         lines["area"] = (
-            f"{summary['specific_area']:.4g} per {unit}, between the active material and the pores"
+            f"{summary['specific_area']:.4g} per {unit}, between the active material and the open "
+            "pores"
         )
         if means := summary["particle_radius_means"]:
             lines["radius"] = (
@@ -130,6 +135,10 @@ class ElectrodeMeasurement:
             "{cut_off_from_electrolyte:.2%} of the active material from the electrolyte, "
             "{cut_off_from_collector:.2%} from the collector".format(**summary)
         )
+        if summary["is_section"]:
+            lines["section"] = "these are the values of its plane, and not those of the electrode"
+        elif out and summary["left_to_you"]:
+            lines["cell models"] = "left-to-you.txt says what pybamm.json and bpx.json do not give"
         lines |= {} if summary["converged"] else {"solver": "NOT CONVERGED"}
         return output.aligned(lines | ({"written to": str(out)} if out else {})) + "\n" * is_batch
 

@@ -47,10 +47,9 @@ def evolve(
 ) -> None:
     """Follow the field in time, from a state that you give.
 
-    By default u is 1 on the left and 0 on the right, and the other sides are sealed. --out writes
-    history.pvd for ParaView, as it goes.
+    Every side that is not named is sealed. --out writes history.pvd for ParaView.
     """
-    from lddm.cli import output
+    from lddm.cli import conditions, output
     from lddm.cli.posing import Posing
     from lddm.cli.time_series import TimeSeries
 
@@ -58,6 +57,8 @@ def evolve(
         raise InputError("lddm evolve needs one process; start it without mpiexec or srun")
     sides = {"left": left, "right": right, "top": top, "bottom": bottom}
     sides |= {"front": front, "back": back}
+    if boundary is None:
+        sides = conditions.sealing_the_unnamed(sides)
     posing = Posing(
         reading, sides, boundary, (*jump, jump_z), source, sources, law or (), capacities
     )

@@ -28,7 +28,7 @@ from lddm.sample.sample import Sample
 _OUR_NAMES = re.compile(
     r"(solution|load_[xyz]|flow_[xyz])((-\d{4,})?\.(npz|vti)|\.pvti|\.png)"
     r"|(histogram|findings)\.png|(subvolumes|sampling|profiles|particles|history)\.(png|csv)"
-    r"|(summary|pybamm|bpx)\.json|history(-\d{4,}\.vti|\.pvd)"
+    r"|(summary|pybamm|bpx)\.json|left-to-you\.txt|history(-\d{4,}\.vti|\.pvd)"
 )
 
 
@@ -43,8 +43,14 @@ def _named_as_ours(out: Path) -> list[Path]:
 
 
 def _earlier_files(out: Path) -> list[Path]:
-    """Those that the folder's summary lists. An older summary lists none, and owns them all."""
+    """Those that the folder's summary lists. An older summary lists none, and owns them all.
+
+    A series that stopped short has no summary, and its own list of frames.
+    """
     with suppress(OSError, ValueError, TypeError, AttributeError):
+        if not (out / "summary.json").exists():
+            listed = (out / "history.pvd").read_text(encoding="utf-8")
+            return [k for k in _named_as_ours(out) if k.name in listed or k.suffix == ".pvd"]
         summary = json.loads((out / "summary.json").read_bytes())
         if "version" in summary and "converged" in summary:
             return [k for k in _named_as_ours(out) if k.name in summary.get("files", [k.name])]
@@ -71,6 +77,7 @@ class Folder(ExitStack):
         super().__init__()
         self._out, self._ranks, self._with_fields, self._given = out, ranks, with_fields, given
         self._names: list[str] = []
+        self._series: Path | None = None
 
     def path(self, name: str) -> Path:
         """Where to write the file for now."""
@@ -115,8 +122,17 @@ class Folder(ExitStack):
             image.write_index(self.path(f"{stem}.pvti"), pages)
 
     def write_frame(self, image: paraview.Image, times: Sequence[float]) -> None:
-        """The last of a series so far. It is in place at once, to be watched during a long run."""
+        """The last of a series so far.
+
+        Unless that would mix it with an earlier run, it is in place at once, to be watched.
+        """
         names = {f"history-{k:04d}.vti": time for k, time in enumerate(times)}
+        if len(names) == 1:
+            self._series = self.path("history.pvd") if _named_as_ours(self._out) else None
+        if self._series:
+            image.write(self.path([*names][-1]))
+            paraview.write_series(self._series, names)
+            return
         with replacing(self._out / (last := [*names][-1])) as path:
             image.write(path)
         with replacing(self._out / "history.pvd") as path:

@@ -71,7 +71,7 @@ class LoadCase:
             "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
             "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
             "entering": through_faces(entering, given),
-            "lengths": f"in {given.length_unit}, for the flux, the gradient and any source",
+            "lengths": f"in {given.length_unit}, for the flux and the gradient",
             "solver": output.status(summary, bool(summary["network"])),
             "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
         }

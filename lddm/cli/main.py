@@ -33,7 +33,7 @@ from lddm.core.errors import (
     TileWarning,
 )
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
 
 app = application(no_args_is_help=True)
 for command in (
@@ -69,7 +69,7 @@ def overview(
 ) -> None:
     """Fields, flux and effective conductivity of images and tomograms.
 
-    Exit status: 0 success, 1 failed audit, 2 bad input, 3 not converged.
+    Exit status: 0 success, 1 failed audit, 2 bad input, 3 not converged, 4 incomplete audit.
     """
 
 
@@ -79,6 +79,7 @@ def _show_warning(message: object, category: type[Warning], *_: object, **__: ob
 
 
 def invoke(arguments: list[str], may_exit: bool) -> None:
+    """Unless it ``may_exit``, errors and Ctrl-C are raised."""
     with warnings.catch_warnings():
         for category in (
             ConvergenceWarning,
@@ -89,7 +90,8 @@ def invoke(arguments: list[str], may_exit: bool) -> None:
         ):
             warnings.simplefilter("default", category)
         warnings.showwarning = _show_warning
-        built().main(arguments, prog_name="lddm", standalone_mode=may_exit)
+        if built().main(arguments, prog_name="lddm", standalone_mode=may_exit) == INTERRUPTED:
+            raise KeyboardInterrupt
 
 
 @cache

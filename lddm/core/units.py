@@ -34,12 +34,13 @@ _NAMES |= {name: name for name in _METRES}
 
 def unit_name(spelt: str | None) -> str | None:
     """None for what is no unit of length, such as "pixel"."""
-    return _NAMES.get((spelt or "").strip().strip('"').lower().removesuffix("s"))
+    name = (spelt or "").strip().strip('"').lower()
+    return _NAMES.get(name.removesuffix("s") if len(name) > 3 else name)  # "ms" is no plural.
 
 
 def metres(unit: str | None) -> float:
     """In one ``unit``. With none, lengths stay as they are."""
-    if unit and not unit_name(unit):
+    if unit and not (isinstance(unit, str) and unit_name(unit)):
         raise InputError(f"unit is {unit!r}; give a unit of length, such as nm, um, mm or m")
     return _METRES.get(unit_name(unit) or "m", 1.0)
 

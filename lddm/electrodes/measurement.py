@@ -16,9 +16,11 @@ from lddm.conduction.effective.result import Conductivity
 from lddm.core import memory
 from lddm.core.arrays import Array, guarding_range
 from lddm.core.errors import ConvergenceWarning, InputError, ResolutionWarning
+from lddm.core.findings import Finding
 from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.units import metres
+from lddm.electrodes.coating import coated_layers, voids
 from lddm.electrodes.result import Electrode
 from lddm.electrodes.transport import count_beside, electrode_tortuosity, joined_to, on_plane
 from lddm.geometry.axes import parse_axes
@@ -26,13 +28,14 @@ from lddm.geometry.pair_areas import PairAreas, areas_by_layer, smooth_labels
 from lddm.geometry.particles import particle_radii
 from lddm.linear.cg import Progress, Stop
 from lddm.sample.phases import MOST_LABELS, show
-from lddm.sample.roles import Labels, check_role, occurring
+from lddm.sample.roles import Labels, cells_of, check_role, occurring
 from lddm.sample.sample import (
     PixelSize,
     Sample,
     as_sample,
     between_plates,
     conducting_in,
+    cropped,
     with_phases_up_to,
 )
 
@@ -94,7 +97,7 @@ def measure(
                 f"label {show(min(both))} is given two roles, `{first}` and `{second}`"
             )
     require_room(sample.shape)
-    sample, along = between_plates(sample, [axis]), ndim - 1 - axis
+    along, (sample, empty) = ndim - 1 - axis, _coating(sample, roles, axis)
     size, inside = (
         prod(sample.shape),
         np.broadcast_to(True, sample.shape) if sample.mask is None else sample.mask,
@@ -102,6 +105,7 @@ def measure(
     flow, doubts = conduct(
         conducting_in(sample, roles["pore"]), Plan((axis,), stop=stop, specimen=None), Ranks()
     )
+    doubts += [each.warning for each in empty]
     own, name = flow.within_mask or flow, f"k{'xyz'[axis]}"
     if getattr(own, name) is None:
         raise InputError(f"the mask's section changes along {name[1]}, so that cannot be `through`")
@@ -110,11 +114,14 @@ def measure(
         role: _having(labels, roles.get(role, ())) & inside for role in ("pore", "active", "binder")
     }
     begin("measuring the areas and the particles", 2 * work.SOLVE * size)
-    areas, profiles = _areas_and_profiles(sample, labels, roles, cells, along)
+    within, closed = voids(cells["active"], cells["pore"], inside)
+    areas, profiles = _areas_and_profiles(sample, labels, roles, cells, closed, along)
     if own.surface_area is not None and sample.segmentation.count == 2:
         profiles["specific_area"] *= own.surface_area / (areas[0, 1] or inf)
         areas[0, 1] = own.surface_area
-    radii = unit * particle_radii(cells["active"], sample.pixel_size[::-1])
+    radii = unit * particle_radii(cells["active"] | within, sample.pixel_size[::-1], sample.mask)
+    closed_porosity = float(np.count_nonzero(closed) / np.count_nonzero(inside))
+    del within, closed
     powers = {"number": 0, "area": ndim - 1, "volume": ndim} if len(radii) else {}
     means = {
         by: float(np.average(radii, weights=(radii / radii[0]) ** k)) for by, k in powers.items()
@@ -134,6 +141,7 @@ def measure(
         porosity=fractions["pore"],
         active_fraction=fractions["active"],
         binder_fraction=fractions["binder"],
+        closed_porosity=closed_porosity,
         specific_area=float(profiles["specific_area"].mean()),
         interface_areas=PairAreas({pair: area / unit for pair, area in areas.items()}),
         particle_radius=means.get("area"),
@@ -148,9 +156,10 @@ def measure(
         thickness=unit * sample.pixel_size[axis] * sample.shape[along],
         profiles=profiles,
         through=name[1],
+        is_section=ndim == 2 or min(sample.shape) == 1,
         unit="m" if sample.unit else None,
         converged=flow.converged and converged,
-        findings=flow.findings,
+        findings=(*empty, *flow.findings),
     )
     if not converged:
         doubts.append(
@@ -159,6 +168,21 @@ def measure(
     if on_voxels == inf:
         doubts.append(ResolutionWarning(f"no path of pores crosses the electrode along {name[1]}"))
     return result, doubts
+
+
+def _coating(
+    sample: Sample, roles: Mapping[str, Sequence[float]], axis: int
+) -> tuple[Sample, list[Finding]]:
+    along, whole = len(sample.shape) - 1 - axis, between_plates(sample, [axis])
+    layers = coated_layers(cells_of(whole, [*roles["active"], *roles.get("binder", ())]), along)
+    if not (after := whole.shape[along] - layers.stop) + layers.start:
+        return whole, []
+    message = (
+        f"the first {layers.start} and the last {after} layers along {'xyz'[axis]} hold no "
+        "electrode, and are left out"
+    )
+    part = cropped(whole, (*[np.s_[:]] * along, layers))
+    return between_plates(part, [axis]), [Finding("empty layers", "corrected", message)]
 
 
 def _having(labels: Array, wanted: Sequence[float]) -> Array:
@@ -179,6 +203,7 @@ def _areas_and_profiles(
     labels: Array,
     roles: Mapping[str, Sequence[float]],
     cells: Mapping[str, Array],
+    closed: Array,
     along: int,
 ) -> tuple[PairAreas, dict[str, Any]]:
     names, across = occurring(sample, Ranks()), tuple(k for k in range(labels.ndim) if k != along)
@@ -189,8 +214,13 @@ def _areas_and_profiles(
     counted = (
         in_a_layer if sample.mask is None else np.count_nonzero(sample.mask) / labels.shape[along]
     )
-    by_layer = areas_by_layer(labels, names, sample.mask, sample.pixel_size, False, Ranks(), along)
-    by_layer *= in_a_layer / counted
+    geometry = sample.mask, sample.pixel_size, False, Ranks(), along
+    by_layer = areas_by_layer(labels, names, *geometry) * (in_a_layer / counted)
+    wetted = by_layer[np.ix_(*groups)].sum(axis=(0, 1))
+    if closed.any():
+        parts = closed + np.uint8(2) * cells["active"]
+        dry = areas_by_layer(parts, [0, 1, 2], *geometry)[1, 2] * (in_a_layer / counted)
+        wetted = (wetted - dry).clip(0)
     pairs = () if is_many else combinations(range(len(names)), 2)
     areas = PairAreas({(names[i], names[j]): float(by_layer[i, j].mean()) for i, j in pairs})
     keys = {"pore": "porosity", "active": "active_fraction", "binder": "binder_fraction"}
@@ -200,7 +230,7 @@ def _areas_and_profiles(
             key: cells[role].view(np.uint8).sum(across, np.int32) / counted
             for role, key in keys.items()
         },
-        "specific_area": by_layer[np.ix_(*groups)].sum(axis=(0, 1)),
+        "specific_area": wetted,
     }
 
 

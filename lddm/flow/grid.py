@@ -56,7 +56,7 @@ class Grid:
             layout.zeros(np.uint8, 4),
         )
         outermost = np.where(ends, np.ravel([(1, side) for side in box.shape]), _NOWHERE)
-        inputs = axis, domain.sides == "mirror", domain.per_length**2
+        inputs = axis, domain.slips, domain.per_length**2
 
         def fill(pages: range) -> None:
             own = range(pages.start, min(pages.stop, inner.shape[0]))
@@ -103,7 +103,7 @@ def _assemble(
     shape: Any,
     limits: Array,
     flow: int,
-    is_mirror: bool,
+    slips: Array,
     weights: Array,
     links: Array,
     ground: Array,
@@ -143,7 +143,7 @@ def _assemble(
                     for side in range(6):
                         other, way = side >> 1, 2 * (side & 1) - 1
                         beside, is_beyond = way * steps[other], place[other] == limits[side]
-                        if is_beyond and (other == flow or (is_mirror and other != axis)):
+                        if is_beyond and (other == flow or (slips[side] and other != axis)):
                             continue
                         total += weights[other] * (1 - cell[beside])
                         if other != axis and (openness is None or is_beyond):

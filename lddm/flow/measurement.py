@@ -19,7 +19,7 @@ from lddm.flow.plan import Plan
 from lddm.flow.pores import Domain, Pores
 from lddm.flow.result import NAMES, Permeability, scaled, within
 from lddm.geometry.axes import frame_name
-from lddm.geometry.masks import mask_shape
+from lddm.geometry.masks import grazed_faces, mask_shape
 from lddm.sample.blocks import placed_blocks
 from lddm.sample.roles import cells_of
 from lddm.sample.sample import Sample
@@ -34,12 +34,15 @@ def measure(
     sample: Sample, labels: Sequence[float], plan: Plan, ranks: Ranks
 ) -> tuple[Permeability, list[Warning]]:
     """``sample`` is this rank's slab, and ``labels`` are its pores'."""
-    domain = Domain(sample.shape, sample.pixel_size, plan.sides, ranks)
-    if ranks.size > 1 and (domain.ndim == 2 or np.ptp(ranks.each(sample.shape[1:]), axis=0).any()):
+    if ranks.size > 1 and (
+        len(sample.shape) == 2 or np.ptp(ranks.each(sample.shape[1:]), axis=0).any()
+    ):
         raise InputError(
             "ranks share a volume, and their slabs must have the same rows and columns"
         )
     plan.require_room(sample.shape, 0, ranks)
+    sleeved = grazed_faces(sample.mask, sample.shape, ranks)
+    domain = Domain(sample.shape, sample.pixel_size, plan.sides, ranks, sleeved)
     pores = Pores.of(domain, partial(cells_of, sample, labels))
     if pores.count() == prod(domain.shape):
         raise InputError("it is all pores, with no solid, so it has no permeability; check `pores`")

@@ -45,7 +45,8 @@ def permeability(
     pores : the label of the pores, or several. It must be given.
     sides : "mirror" lets the fluid slip along them, and "sealed" holds it as a sleeve does; with
         both, the pressure is fixed on the two end faces. "periodic" wraps every face.
-    mask : what lies outside it is solid. It may be a word, as for `Sample`.
+    mask : what lies outside it is solid, even where a round core touches the box. It may be a
+        word, as for `Sample`.
     tol : the relative error in K.
     network : False puts the specimen's walls where its level set has them.
     weights : a folder whose walls.safetensors replaces ours.

@@ -26,6 +26,8 @@ class Domain:
     pixel_size: tuple[float, ...]
     sides: str
     ranks: Ranks
+    sleeved: frozenset[tuple[int, int]] = frozenset()
+    """The (array axis, end) of faces that are a mask's wall, whatever the ``sides``."""
 
     @property
     def ndim(self) -> int:
@@ -39,7 +41,9 @@ class Domain:
     @cached_property
     def box(self) -> Box:
         first_page = int(self.ranks.each(self.own_shape[0])[: self.ranks.rank].sum())
-        periodic = self.lifted([self.sides == "periodic"] * self.ndim, False)
+        walled = {axis for axis, _ in self.sleeved}
+        wraps = (self.sides == "periodic" and axis not in walled for axis in range(self.ndim))
+        periodic = self.lifted(wraps, False)
         return Box(self.lifted(self.own_shape, 1), periodic, self.ranks, first_page)
 
     @cached_property
@@ -56,6 +60,15 @@ class Domain:
     def per_length(self) -> Array:
         """One over a cell's sides; 0 along the axis that an image was lent."""
         return np.array(self.lifted([self.side / each for each in self.pixel_size[::-1]], 0.0))
+
+    @property
+    def slips(self) -> Array:
+        """Along each face of the box in turn, whether the fluid does."""
+        ends = (
+            [self.sides == "mirror" and (axis, end) not in self.sleeved for end in (0, 1)]
+            for axis in range(self.ndim)
+        )
+        return np.ravel(self.lifted(ends, [False, False]))
 
     def lifted(self, by_axis: Iterable[Any], fill: Any) -> tuple[Any, ...]:
         first, *others = by_axis

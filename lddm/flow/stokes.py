@@ -4,6 +4,9 @@ The system is ``A u + G p = f`` and ``G' u = 0``, where p is the pressure less i
 preconditioner is a multigrid cycle for each velocity. For the pressure it is a cycle on Darcy's
 ``G' diag(m) G``, with m the velocity under an even force, and a multiple of the identity.
 Darcy's flow is also the first guess, which saves a third of the steps in rock.
+
+An even force drives far more through an orifice than the pressure does. Left in m, that makes modes
+which converge slowly and hardly show in the residual, so m is cut back where it is steep.
 """
 
 from collections.abc import Callable
@@ -25,6 +28,9 @@ from lddm.multigrid.preconditioner import Multigrid
 from lddm.multigrid.slots import blanks_round, inflow
 
 _IDENTITY, _DARCY = 0.75, 0.5
+_STEEP, _CUT = 12.0, 2.0
+_PER_RESIDUAL = {True: 30.0, False: 10.0}
+"""K errs by less than this times the squared residual: with orifices, and with none."""
 _SINGLE_PORES, _SINGLE_TOL = 20_000, 2e-5
 _ROUGHLY = Stop(0.05, 10)
 
@@ -76,8 +82,11 @@ class Flow:
         return self.grid.domain.side**2 / prod(self.grid.domain.shape)
 
 
-def solve(pores: Pores, axis: int, wanted: Array, stop: Stop) -> Flow:
-    """Along an axis of the box, in the ``wanted`` local components."""
+def solve(pores: Pores, axis: int, wanted: Array, stop: Stop, orifices: bool = True) -> Flow:
+    """Along an axis of the box, in the ``wanted`` local components.
+
+    Smooth, generated pores have no ``orifices`` to allow for.
+    """
     grid = Grid.of(pores, axis, wanted, precision(pores.count(wanted), stop.tol))
 
     def force() -> Array:
@@ -85,8 +94,9 @@ def solve(pores: Pores, axis: int, wanted: Array, stop: Stop) -> Flow:
         load[axis] = grid.volumes(axis)
         return load
 
-    system, blocks = Stokes(grid), BlockPreconditioner(grid)
-    return Flow(grid, minres(system, blocks, force, blocks.darcy_flow(system, force), stop))
+    system, blocks = Stokes(grid), BlockPreconditioner(grid, orifices)
+    guess = blocks.darcy_flow(system, force)
+    return Flow(grid, minres(system, blocks, force, guess, stop, _PER_RESIDUAL[orifices]))
 
 
 class Stokes:
@@ -108,13 +118,15 @@ class Stokes:
 
 
 class BlockPreconditioner:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, orifices: bool) -> None:
         self._grid, layout = grid, grid.layout
         self._cycles = {k: Multigrid(grid.viscous[k], symmetric=True) for k in grid.domain.axes}
         darcy = layout.zeros(grid.viscous[0].links.dtype, 3)
         for axis, cycle in self._cycles.items():
             volumes = grid.volumes(axis)
             mobility = np.maximum(cycle(volumes, darcy[axis]), LEAST_OPEN / 2, out=darcy[axis])
+            if orifices:
+                mobility /= np.maximum(1, _CUT * (_steepness(cycle.lattice, mobility) - _STEEP))
             np.divide(mobility, volumes, out=mobility, where=volumes > 0)
             mobility *= grid.free[axis]
             mobility *= grid.domain.per_length[axis] ** 2 * _DARCY
@@ -145,6 +157,15 @@ class BlockPreconditioner:
         system.apply(pressure, -1, 1, net)
         net[3] = pressure[3]
         return driven_by(net)
+
+
+def _steepness(viscous: Lattice, mobility: Array) -> Array:
+    """``|grad m|² / m``. Near a wall it is m over the square of the distance from it."""
+    m = viscous.layout.exchange(mobility * viscous.free)
+    found = viscous.apply(m * m, np.zeros_like(m))
+    found /= -2 * mobility
+    found += viscous.apply(m, np.zeros_like(m))
+    return found
 
 
 @kernel

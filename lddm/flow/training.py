@@ -32,7 +32,7 @@ def _error_and_slopes(example: Example, walls: Conductances) -> tuple[float, Arr
         pores.count(wanted := pores.percolating(along))
         and domain.box.inner(openness)[along].min() < 1
     ):
-        flow = stokes.solve(pores, along, wanted, _STOP)
+        flow = stokes.solve(pores, along, wanted, _STOP, orifices=False)
         k, speeds = max(flow.permeability, 0), flow.faces(range(domain.box.shape[0]))
         slopes = (speeds / np.maximum(openness, LEAST_OPEN)) ** 2 / abs(flow.outcome.functional)
         for end in (0, 1):

@@ -24,7 +24,7 @@ def cut_permeability(trial: Trial, level_set: Array, factor: int) -> float:
     pores, along = pores_between(all_cut_walls(block, domain), domain), domain.axes[trial.axis]
     if block.min() > 0 or not pores.count(wanted := pores.percolating(along)):
         return 0.0
-    return stokes.solve(pores, along, wanted, _STOP).permeability
+    return stokes.solve(pores, along, wanted, _STOP, orifices=False).permeability
 
 
 def true_permeability(trial: Trial, twice: Array, four_times: Array, least: float) -> float:

@@ -5,6 +5,8 @@ import numpy as np
 from lddm.core.arrays import Mask
 from lddm.core.ranks import Ranks
 
+_GRAZING = 0.85
+
 
 def mask_shape(
     mask: Mask | None, own: tuple[int, ...], ranks: Ranks
@@ -21,3 +23,21 @@ def mask_shape(
         if not ranks.sum(not is_same):
             straight.add(axis)
     return float(ranks.sum(np.count_nonzero(inside)) / ranks.sum(inside.size)), straight
+
+
+def grazed_faces(
+    mask: Mask | None, own: tuple[int, ...], ranks: Ranks
+) -> frozenset[tuple[int, int]]:
+    """The (array axis, end) of each face that the mask's own surface touches, and does not cross.
+
+    A round surface narrows fast there: its last layer has about 0.58 of the area of the one before.
+    """
+    if not ranks.sum(mask is not None):
+        return frozenset()
+    inside, found = np.broadcast_to(True, own) if mask is None else mask, set()
+    for axis in range(len(own)):
+        areas = inside.sum(axis=tuple(k for k in range(len(own)) if k != axis))
+        areas = ranks.sum(areas) if axis else ranks.concatenate(areas)
+        ends = (areas[:2], areas[::-1][:2])
+        found |= {(axis, end) for end in (0, 1) if 0 < ends[end][0] < _GRAZING * ends[end][-1]}
+    return frozenset(found)

@@ -1,12 +1,12 @@
 """The particles of a packing, by a watershed of the distance to their surface.
 
-Each cell climbs to a peak of the distance, and a peak inside a higher one's ball belongs to that.
+Each cell climbs to a peak of the distance. Two peaks are of one particle unless a neck parts them,
+so a flake or a rod, whose ridge has many, stays whole.
 scikit-image's watershed would take longer than all of an electrode's solves.
 """
 
 from collections.abc import Sequence
 from math import gamma, pi, prod
-from typing import Any
 
 import numpy as np
 
@@ -15,37 +15,52 @@ from lddm.core.kernels import at, kernel
 from lddm.core.threads import over_rows
 from lddm.geometry.distances import FAR, squared_distances
 
+_NECK = 0.75
+"""The widest that a neck can be, beside the smaller of the two particles."""
 
-def particle_radii(is_particle: Array, spacing: Sequence[float]) -> Array:
+
+def particle_radii(is_particle: Array, spacing: Sequence[float], inside: Array | None) -> Array:
     """Those of the spheres, or in an image the discs, of the same volume. The largest comes first.
 
-    A particle whose deepest cell lies on a face of the box is left out. Any other that the box cuts
-    is at least as large as the ball that fits in it.
+    A particle whose deepest cell lies on a face of the box, or on the rim of the mask ``inside``,
+    is left out. Any other that they cut is at least as large as the ball that fits in it.
     """
     unit, ndim = min(spacing), is_particle.ndim
-    sides = np.array([1.0] * (3 - ndim) + [side / unit for side in spacing])
-    squares = squared_distances(is_particle, sides[-ndim:].tolist()).reshape(
-        (1,) * (3 - ndim) + is_particle.shape
-    )
+    shape, sides = (1,) * (3 - ndim) + is_particle.shape, [side / unit for side in spacing]
+    squares = squared_distances(is_particle if inside is None else is_particle | ~inside, sides)
+    squares *= is_particle
     if not 0 < squares.max() < FAR / 2:
         return np.zeros(0)
-    up = np.empty(squares.shape, np.int32 if squares.size < 2**31 else np.int64)
-    over_rows(_climb, (len(up), up[0].size), squares, up)
-    peaks = np.flatnonzero((up == -1) & (squares > 0))
+    up = np.empty(shape, np.int32 if squares.size < 2**31 else np.int64)
+    over_rows(_climb, (len(up), up[0].size), squares.reshape(shape), up)
+    peaks = np.flatnonzero((up.ravel() == -1) & is_particle.ravel())
     peaks = peaks[np.argsort(-squares.ravel()[peaks], kind="stable")]
-    inscribed = np.sqrt(squares.ravel()[peaks], dtype=float)
-    del squares
-    owners, counts = np.zeros(up.shape, np.int32), np.zeros(len(peaks))
-    _claim(peaks, inscribed, sides, owners)
-    up.ravel()[peaks] = -2 - (owners.ravel()[peaks] - 1)
-    del owners
+    inscribed, counts = np.sqrt(squares.ravel()[peaks], dtype=float), np.zeros(len(peaks))
+    up.ravel()[peaks] = -2 - np.arange(len(peaks))
     _count(up.reshape(-1), counts)
+    # The grid itself makes dips as deep as a cell.
+    necks = np.minimum(_NECK * inscribed, inscribed - max(sides)).clip(0) ** 2
+    counts[:] = np.bincount(_merged(up, squares.reshape(shape), necks), counts, len(peaks))
+    del up, squares
     places = np.array(np.unravel_index(peaks, is_particle.shape)).T
-    room = np.minimum(places, np.subtract(is_particle.shape, 1) - places) * sides[-ndim:]
+    room = (np.minimum(places, np.subtract(is_particle.shape, 1) - places) * sides).min(axis=1)
+    if inside is not None:
+        room = np.minimum(room, np.sqrt(squared_distances(inside, sides).ravel()[peaks]) - 1.5)
     radii = (counts * prod(sides) * gamma(ndim / 2 + 1) / pi ** (ndim / 2)) ** (1 / ndim)
-    radii = np.where(room.min(axis=1) < inscribed, np.maximum(radii, inscribed), radii)
-    is_inside = (counts > 0) & (room.min(axis=1) > 0)
+    radii = np.where(room < inscribed, np.maximum(radii, inscribed), radii)
+    is_inside = (counts > 0) & (room > 0)
     return unit * np.sort(radii[is_inside if is_inside.any() else counts > 0])[::-1]
+
+
+def _merged(marks: Array, squares: Array, necks: Array) -> Array:
+    """Each peak's particle, by the number of its highest peak. The widest joins are taken first."""
+    pairs, heights = np.empty((0, 2), np.int64), np.empty(0, np.float32)
+    count = _joins(marks, squares, necks, pairs, heights)
+    pairs, heights = np.empty((count, 2), np.int64), np.empty(count, np.float32)
+    _joins(marks, squares, necks, pairs, heights)
+    order, owners = np.argsort(-heights, kind="stable"), np.arange(len(necks))
+    _join(pairs[order], heights[order], necks, owners)
+    return owners
 
 
 @kernel
@@ -68,29 +83,39 @@ def _climb(start: int, stop: int, squares: Array, up: Array) -> None:
 
 
 @kernel
-def _claim(peaks: Array, radii: Array, sides: Any, owners: Array) -> None:
-    """From the highest on, each peak that is still free takes its ball. Owners count from 1."""
-    pages, rows, cols = owners.shape
-    owner = at(owners, 0)
-    for n in range(len(peaks)):
-        if owner[peaks[n]]:
-            continue
-        k, i, j, radius = (
-            peaks[n] // (rows * cols),
-            peaks[n] // cols % rows,
-            peaks[n] % cols,
-            radii[n] + 0.75,
-        )
-        deep, high = int(radius / sides[0]), int(radius / sides[1])
-        for page in range(max(k - deep, 0), min(k + deep + 1, pages)):
-            for row in range(max(i - high, 0), min(i + high + 1, rows)):
-                left = radius**2 - ((page - k) * sides[0]) ** 2 - ((row - i) * sides[1]) ** 2
-                wide, line = (
-                    int(np.sqrt(left) / sides[2]) if left >= 0 else -1,
-                    (page * rows + row) * cols,
-                )
-                for place in range(line + max(j - wide, 0), line + min(j + wide + 1, cols)):
-                    owner[place] = owner[place] or n + 1
+def _joins(marks: Array, squares: Array, necks: Array, pairs: Array, heights: Array) -> int:
+    """Count the faces between two peaks' cells that are no neck, and list those that fit."""
+    pages, rows, cols = marks.shape
+    mark, height, count = at(marks, 0), at(squares, 0), 0
+    for k in range(pages):
+        for i in range(rows):
+            for j in range(cols):
+                cell = (k * rows + i) * cols + j
+                if mark[cell] == -1:
+                    continue
+                for other in (cell - rows * cols * (k > 0), cell - cols * (i > 0), cell - (j > 0)):
+                    first, second = -2 - mark[cell], -2 - mark[other]
+                    saddle = min(height[cell], height[other])
+                    if first != second >= 0 and saddle >= necks[max(first, second)]:
+                        if count < len(heights):
+                            pairs[count, 0], pairs[count, 1], heights[count] = first, second, saddle
+                        count += 1
+    return count
+
+
+@kernel
+def _join(pairs: Array, heights: Array, necks: Array, owners: Array) -> None:
+    """Peaks count from the highest, so each one's owner comes before it."""
+    for n in range(len(heights)):
+        first, second = pairs[n, 0], pairs[n, 1]
+        while owners[first] != first:
+            owners[first] = first = owners[owners[first]]
+        while owners[second] != second:
+            owners[second] = second = owners[owners[second]]
+        if heights[n] >= necks[max(first, second)]:
+            owners[max(first, second)] = min(first, second)
+    for peak in range(len(owners)):
+        owners[peak] = owners[owners[peak]]
 
 
 @kernel

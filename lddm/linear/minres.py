@@ -16,7 +16,7 @@ from lddm.core.kernels import at, kernel, typed
 from lddm.core.threads import over_rows
 from lddm.linear.cg import Stop
 
-_WINDOW, _PER_RESIDUAL, _CHUNK = 3, 10.0, 4096
+_WINDOW, _CHUNK = 3, 4096
 
 
 class Symmetric(Protocol):
@@ -43,22 +43,46 @@ def minres(
     load: Callable[[], Array],
     x: Array,
     stop: Stop,
+    per_residual: float,
 ) -> Outcome:
     """The first guess ``x`` becomes the solution.
 
     ``precondition(r, out)`` must be symmetric and positive. ``load()`` makes a new b.
+    ``per_residual`` is one over the least size of an eigenvalue of the preconditioned system.
     """
+    history: list[float] = []
+    parted = np.inf
+    while True:
+        functional, expected = _run(system, precondition, load, x, stop, per_residual, history)
+        # Rounding parts the recurrences from the truth. A run from a nearer guess loses less.
+        before, parted = parted, abs(expected / (functional or np.nan) - 1)
+        is_done = history[-1] <= stop.tol
+        history[-1] = max(history[-1], parted)
+        if not (is_done and stop.tol < parted < before and len(history) < stop.max_iterations):
+            return Outcome(x, functional, bool(history[-1] <= stop.tol), history)
+
+
+def _run(
+    system: Symmetric,
+    precondition: Callable[[Array, Array], Any],
+    load: Callable[[], Array],
+    x: Array,
+    stop: Stop,
+    per_residual: float,
+    history: list[float],
+) -> tuple[float, float]:
+    """Improve ``x``. Return its functional, and what the recurrences make of that."""
     v = load()
     first = system.sum(dot(v, x)) + system.apply(x, -1, 1, v)
     v_before, z, w, w_before = (np.zeros_like(v) for _ in range(4))
     precondition(v, z)
     lanczos = _Lanczos(sqrt(max(system.sum(dot(z, v)), 0)), first)
     if lanczos.norm == 0:
-        return Outcome(x, first, True, [0.0])
+        history.append(0.0)
+        return first, first
     norm, norm_before, pivot, pivot_before, step = lanczos.norm, 1.0, 1.0, 1.0, 0.0
-    history: list[float] = []
     # No pass only scales a vector, so v and z are `norm` times too long, and w `pivot` times.
-    while len(history) < stop.max_iterations and not (history and history[-1] <= stop.tol):
+    while len(history) < stop.max_iterations:
         diagonal = system.apply(z, 1 / norm, -norm / norm_before, v_before) / norm
         near, far = lanczos.above(diagonal)
         factors = diagonal / norm, 1 / norm, near / pivot, far / pivot_before, step
@@ -68,17 +92,15 @@ def minres(
         precondition(v, z)
         norm_before, norm = norm, sqrt(max(system.sum(dot(z, v)), 0))
         pivot_before, (pivot, step) = pivot, lanczos.extend(diagonal, norm)
-        history.append(lanczos.error())
+        history.append(lanczos.error(per_residual))
         if stop.progress:
             stop.progress(len(history), history[-1])
-        if not norm > 0 or not np.isfinite(history[-1]):
+        if not (norm > 0 and stop.tol < history[-1] < np.inf):
             break
     x += np.multiply(w, step, out=w)
     del v, w, w_before, z
     functional = 2 * system.sum(dot(load(), x)) - system.apply(x, 1, 0, v_before)
-    # Rounding parts the recurrences from the truth.
-    history[-1] = max(history[-1], abs(lanczos.functionals[-1] / (functional or np.nan) - 1))
-    return Outcome(x, functional, bool(history[-1] <= stop.tol), history)
+    return functional, lanczos.functionals[-1]
 
 
 class _Lanczos:
@@ -119,14 +141,14 @@ class _Lanczos:
         self.functionals.append(float(self._first + 2 * self.norm * y[0] - energy))
         return pivot, step / pivot
 
-    def error(self) -> float:
+    def error(self, per_residual: float) -> float:
         """Both the last steps' changes and the residual must be small, since either can stall."""
         recent, scale = self.functionals[-1 - _WINDOW :], abs(self.functionals[-1]) or 1e-300
         squared = self._residual**2 / scale
         return float(
             max(
                 min(np.ptp(recent) / scale if len(recent) > 1 else 1, 1e4 * squared),
-                _PER_RESIDUAL * squared,
+                per_residual * squared,
             )
         )
 

@@ -17,11 +17,14 @@ class Multigrid:
     """An unknown's aggregate is ``base[page, row]`` plus its ``member``, in ghosts too.
 
     Its levels hold work space, so it serves one thread at a time. Flexible conjugate gradients need
-    no ``symmetric`` cycle, and save a sweep by that.
+    no ``symmetric`` cycle, and save a sweep by that. If only some points are ``loose`` from the
+    ground, the sweeps see to the others, and the loose ones are grouped by their links alone.
     """
 
-    def __init__(self, lattice: Lattice, symmetric: bool = False) -> None:
-        self.lattice, box = lattice, lattice.box
+    def __init__(
+        self, lattice: Lattice, symmetric: bool = False, loose: Array | None = None
+    ) -> None:
+        self.lattice, box, self._loose = lattice, lattice.box, loose
         self.pairs, self.red = (box.shape[0] + 1) // 2, box.first_page & 1
         sides = int(box.sum(box.shape[0])), *box.shape[1:]
         has_odd_seam = any(
@@ -29,7 +32,7 @@ class Multigrid:
         )
         # After a black sweep only red points have a residual, and the next overwrites the black.
         self._transferred = -1 if has_odd_seam else self.red
-        self.member = lattice.free.astype(np.uint16 if 4 * box.shape[2] < 2**16 else np.uint32)
+        self.member = self._grouped.astype(np.uint16 if 4 * box.shape[2] < 2**16 else np.uint32)
         counts = np.zeros((self.pairs, (box.shape[1] + 1) // 2), np.int64)
         box.over_windows(lambda pages: self._group(pages, counts[pages.start // 2 :]))
         lattice.layout.exchange(self.member)
@@ -72,7 +75,7 @@ class Multigrid:
 
     def restrict(self, v: Array, source: Array | None, colour: int, out: Array) -> Array:
         """The residual of one colour, or with -1 of both, summed over each aggregate."""
-        (links, free, ground), layout = self.lattice.arrays, self.lattice.layout
+        (links, _, ground), free, layout = self.lattice.arrays, self._grouped, self.lattice.layout
         out.fill(0)
         inputs = links, free, self.member, self.base, ground, source, v, layout.geometry, colour
         layout.box.over_pages(transfers.restrict, *inputs, out, count=self.pairs)
@@ -84,6 +87,10 @@ class Multigrid:
             self.lattice.layout.window(v, pages) for v in (self.lattice.links, self.member)
         )
         return links, member, self.base[pages.start : pages.stop + 2]
+
+    @property
+    def _grouped(self) -> Array:
+        return self.lattice.free if self._loose is None else self._loose
 
     def _relax(self, equations: Equations, v: Array, *colours: int) -> None:
         for colour in colours:
@@ -98,13 +105,17 @@ class Multigrid:
         layout = self.lattice.layout
         links, member = (layout.window(v, pages) for v in (self.lattice.links, self.member))
         shape = layout.box.part(pages).shape
-        aggregation.group_voxels(links, self._ground(pages), member, shape, counts)
+        ground = self._ground(pages) if self._loose is None else None
+        aggregation.group_voxels(links, ground, member, shape, counts)
         layout.store(self.member, pages, member)
 
     def _graph(self, nodes: Nodes) -> tuple[Graph, Array]:
         """Of the aggregates; and the block of each."""
         box, block = self.lattice.box, np.empty(nodes.size, np.int32)
-        windows, is_held_inside = box.windows(), self.lattice.is_held_inside
+        windows, is_held_inside = (
+            box.windows(),
+            self.lattice.is_held_inside or self._loose is not None,
+        )
 
         def fill(part: int, lengths: Array, ground: Array, columns: Array, weights: Array) -> int:
             pages, outputs = windows[part], (lengths, ground, block, columns, weights)

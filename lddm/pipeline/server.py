@@ -16,11 +16,14 @@ from uuid import uuid4
 import psutil
 
 from lddm.core.errors import InputError
+from lddm.pipeline import access
 from lddm.pipeline.processes import signal_all
 
 POOL = "lddm"
 _HOST, _MARK, _SERVICE = "127.0.0.1", "LDDM_SERVED_BY", "LDDM_SERVICE"
 _PREFECT = (sys.executable, "-m", "prefect", "--no-prompt")
+_OFFLINE = (sys.executable, "-m", "lddm.pipeline.offline")
+_CREDENTIAL = Path(".prefect", "credential")
 _START_SECONDS, _STOP_SECONDS = 180, 10
 
 
@@ -35,6 +38,8 @@ def serve(root: Path, port: int, deployments: Path, at_once: str | None = None) 
             raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
     api = os.environ["PREFECT_API_URL"] = f"http://{_HOST}:{port}/api"
     os.environ.setdefault("PREFECT_HOME", str(root / ".prefect"))
+    (root / _CREDENTIAL).parent.mkdir(0o700, exist_ok=True)
+    access.lock(root / _CREDENTIAL, api.removesuffix("/api"))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _guarded(root), reaching_prefect():
         while True:
@@ -44,12 +49,18 @@ def serve(root: Path, port: int, deployments: Path, at_once: str | None = None) 
 
 @contextmanager
 def reaching_prefect() -> Iterator[None]:
-    """A server that is slow or gone is no fault of the program's."""
+    """A server that is slow, gone or locked is no fault of the program's."""
     from httpx import HTTPError
 
     try:
-        yield
+        with access.locking_a_temporary_server():
+            yield
     except (RuntimeError, HTTPError) as error:
+        if "401 Unauthorized" in f"{error} {error.__cause__}":
+            raise InputError(
+                "the Prefect server wants its credential; set PREFECT_API_AUTH_STRING to the "
+                f"content of {_CREDENTIAL}, in the folder that it serves"
+            ) from None
         if isinstance(error, RuntimeError) and " API " not in str(error):
             raise
         said = str(error).partition("\n")[0] or type(error).__name__
@@ -75,15 +86,18 @@ def _guard(mark: str) -> None:
 
 def _serve(root: Path, api: str, port: int, deployments: Path, at_once: str | None) -> None:
     """Returns when the server or the worker dies."""
-    with _service(root, "server", "start", "--host", _HOST, "--port", str(port)) as server:
+    with _service(
+        root, *_OFFLINE, "server", "start", "--host", _HOST, "--port", str(port)
+    ) as server:
         _await_health(api, server)
         _prefect(root, "work-pool", "create", POOL, "--type", "process", "--overwrite")
         _prefect(root, "deploy", "--all", "--prefect-file", str(deployments))
         _close_dead_runs()
         if at_once:
             _prefect(root, "deployment", "run", at_once)
-        with _service(root, "worker", "start", "--pool", POOL, "--limit", "1") as worker:
-            print(f"Serving on http://{_HOST}:{port}; Ctrl-C stops everything.", flush=True)
+        with _service(root, *_PREFECT, "worker", "start", "--pool", POOL, "--limit", "1") as worker:
+            print(f"Serving on http://{_HOST}:{port}; Ctrl-C stops everything.")
+            print(f"Its page asks for the credential in {root / _CREDENTIAL}", flush=True)
             while server.poll() is None and worker.poll() is None:
                 time.sleep(1)
 
@@ -116,11 +130,11 @@ def _prefect(root: Path, *arguments: str) -> None:
 
 
 @contextmanager
-def _service(root: Path, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
+def _service(root: Path, *command: str) -> Iterator[subprocess.Popen[bytes]]:
     """On leaving, ends the process and all that it started: a worker may ignore one SIGTERM."""
     marks = {_MARK: f"{os.getpid()}:{root}", _SERVICE: (name := uuid4().hex)}
     process = subprocess.Popen(
-        [*_PREFECT, *arguments], cwd=root, env=dict(os.environ) | marks, start_new_session=True
+        command, cwd=root, env=dict(os.environ) | marks, start_new_session=True
     )
 
     def is_family(other: psutil.Process) -> bool:

@@ -1,5 +1,6 @@
 """Writing a report's files: one HTML page, its Markdown twin, its tables and its metrics."""
 
+import shutil
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -44,8 +45,21 @@ class Page:
     """By a table's column."""
 
 
-def write_page(run: Run[Any], page: Page) -> None:
-    folder, headings = Path("reports", run.profile), _HEADINGS | dict(page.headings)
+def write_report(
+    run: Run[Any], page: Page, tables: Tables, headlines: Mapping[str, Mapping[str, float]]
+) -> None:
+    """`dvc metrics show` prints the ``headlines``. The last report stays until this is whole."""
+    shutil.rmtree(run.scratch, ignore_errors=True)
+    _write_tables(run, tables, headlines)
+    _write_page(run, page)
+    (folder := Path("reports", run.profile)).mkdir(parents=True, exist_ok=True)
+    for path in list(run.scratch.iterdir()):
+        shutil.rmtree(folder / path.name, ignore_errors=True)
+        shutil.move(path, folder / path.name)
+
+
+def _write_page(run: Run[Any], page: Page) -> None:
+    folder, headings = run.scratch, _HEADINGS | dict(page.headings)
     content = [_render(section, folder / "figures", headings) for section in page.sections]
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -62,11 +76,10 @@ def write_page(run: Run[Any], page: Page) -> None:
         )
 
 
-def write_tables(
+def _write_tables(
     run: Run[Any], tables: Tables, headlines: Mapping[str, Mapping[str, float]]
 ) -> None:
-    """``headlines`` are the few figures that `dvc metrics show` prints."""
-    folder = Path("reports", run.profile)
+    folder = run.scratch
     for name, table in tables.items():
         write_text(
             folder / "tables" / f"{name}.csv", table.to_csv(index=False, float_format="%.8g")

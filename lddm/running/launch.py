@@ -100,8 +100,8 @@ def run_stage(
 
 
 def _clear(declared: Declaration) -> None:
-    """As DVC does, so that nothing of an earlier run passes for this one's."""
-    for path in map(Path, declared.outputs):
+    """As DVC does, so that nothing of an earlier run passes for this one's. A report persists."""
+    for path in (Path(name) for name in declared.outputs if not name.startswith("reports/")):
         if path.is_dir():
             shutil.rmtree(path)
         path.unlink(missing_ok=True)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lddm.core.arrays import Array
+from lddm.core.arrays import Array, real_array
 from lddm.core.errors import InputError, listing
-from lddm.core.units import metres, unit_name
+from lddm.core.units import metres
 from lddm.sample.phases import (
     OTHERS,
     Label,
@@ -59,16 +59,20 @@ class ByPhase:
         """``width`` is a cell's in the solve, if that is not the sample's own."""
         ratio = sample.pixel_size[0] / width if width and sample.unit else 1.0
         labels = np.array(sample.labels) if sample.sources or sample.capacities else None
-        metre = ratio * metres(sample.unit if sample.unit and unit_name(sample.unit) else None)
+        metre = ratio * metres(sample.unit)
         return cls(labels, sample.sources, sample.capacities, metre, len(sample.shape))
 
     def source(self, given: Any) -> Any:
-        """In the solve's units."""
-        if not self.sources:
-            return given
-        if given is not None:
+        """From SI, where the sample has a unit, to the solve's units."""
+        if self.sources and given is not None:
             raise InputError("give `source` or `sources`, not both")
-        return self._on_cells(self.sources) * self.metre**2
+        if self.sources:
+            given = self._on_cells(self.sources)
+        if given is None or self.metre == 1:
+            return given
+        if callable(given):
+            return lambda *point: real_array("source", given(*point)) * self.metre**2
+        return real_array("source", given) * self.metre**2
 
     def capacity(self, given: Any, conducts: Array) -> Any:
         if not self.capacities or self.labels is None:

@@ -107,6 +107,7 @@ class Sample:
         values, shape = self._given.codes, cell_shape(self._given.shape, "array")
         values = values.view(np.uint8) if values.dtype == bool else values
         self.pixel_size, self.unit = check_pixel_size(pixel_size, len(shape)), unit
+        metres(unit)  # Refuses one that is no length.
         self._orientations, self.frame = orientations, _check_frame(frame, len(shape))
         table, self.porosities = None if phases is None else phase_table(phases), None
         self._microporous = microporosity_table(microporosity) if microporosity else {}
@@ -268,6 +269,18 @@ def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:
     """Without the blank ends that were found along these axes, where 0 is x."""
     after = sample.segmentation.reaching([len(sample.shape) - 1 - axis for axis in axes])
     return sample if after is sample.segmentation else _resegmented(sample, after)
+
+
+def cropped(sample: Sample, window: tuple[slice, ...]) -> Sample:
+    """A grey scan is examined afresh."""
+    before, inside = sample.segmentation, sample.segmentation.masking.inside
+    masking = replace(before.masking, inside=None if inside is None else inside[window])
+    other = _resegmented(
+        sample, replace(before, values=before.values[window], masking=masking, known_view=None)
+    )
+    for name in ("labels", "phases", "voxels"):
+        vars(other).pop(name, None)
+    return other
 
 
 def with_phases_up_to(sample: Sample, *labels: Any) -> Sample:

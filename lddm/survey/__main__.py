@@ -4,6 +4,7 @@ import os
 import sys
 from functools import partial
 from pathlib import Path
+from signal import SIGINT
 
 from lddm.core.errors import InputError
 
@@ -16,8 +17,10 @@ if __name__ == "__main__":
                 from lddm.pipeline.checkout import Checkout
                 from lddm.survey.solving import solve_here
                 from lddm.survey.updating import solve_stage
+                from lddm.survey.upgrade import keep_the_last_report
 
                 with Checkout(Path()).exclusive("run"):
+                    keep_the_last_report()
                     solve_stage(partial(solve_here, at_once=1))
             case ["report"]:
                 from lddm.survey.report import write_report
@@ -35,3 +38,5 @@ if __name__ == "__main__":
                 sys.exit(__doc__)
     except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(128 + SIGINT)

@@ -1,6 +1,5 @@
 """What has become of each scan of a survey, and which are to be solved. It runs in the survey."""
 
-import os
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,9 +12,18 @@ from lddm.core import record
 from lddm.core.errors import InputError
 from lddm.survey import sources
 from lddm.survey.discovery import find_scans
-from lddm.survey.receipts import Receipt, hashes_of, identity, key_of, name_in, read_receipt
+from lddm.survey.receipts import (
+    Receipt,
+    hashes_of,
+    identity,
+    is_whole,
+    key_of,
+    name_in,
+    read_receipt,
+)
 from lddm.survey.settings import LISTING, RECEIPT, RESULTS, Damaged, Settings, as_arguments, store
 
+_DAMAGED = "its result is damaged, and the scan is absent"
 _HEADERS_FIRST = (".vgi", ".pcr", ".hdr")
 
 
@@ -25,6 +33,8 @@ class Listing:
     present: list[str] = field(default_factory=list)
     absent: list[str] = field(default_factory=list)
     """They have a result, and their files are not there."""
+    damaged: list[str] = field(default_factory=list)
+    """Those of the absent whose result is no longer as it was written."""
     waiting: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     jobs: list[dict[str, Any]] = field(default_factory=list)
@@ -32,6 +42,7 @@ class Listing:
 
     def write(self, failures: Mapping[str, str]) -> None:
         """``failures`` have a message for each scan that the next update will try again."""
+        failures = dict.fromkeys(self.damaged, _DAMAGED) | dict(failures)
         scans = {
             key_of(name): {
                 "name": name,
@@ -52,12 +63,14 @@ class Listing:
             raise InputError(f"the folder of scans, {self.folder}, is not there, so none is pruned")
         while self.absent:
             shutil.rmtree(Path(RESULTS, key_of(self.absent.pop())))
+        self.damaged = []
 
 
 def list_scans(again: bool = False) -> Listing:
     """It removes no result. With ``again``, every scan that is there gets a job."""
     settings, known, receipts = Settings.read(Path()), sources.Known(), _receipts()
     listing = Listing(folder := settings.scans_folder(Path()))
+    damaged = {name for name, each in receipts.items() if not is_whole(each, known.hash)}
     found = find_scans(folder, Path())
     options = {name: settings.options_of(name) for name in found}
     kinds = {tuple(as_arguments(each)): each for each in options.values()}
@@ -89,10 +102,11 @@ def list_scans(again: bool = False) -> Listing:
             listing.unreadable.append(name)
             continue
         listing.present.append(name)
-        if again or not (receipt and _holds(receipt, job, folder)):
+        if again or not (receipt and name not in damaged and _holds(receipt, job, folder)):
             listing.jobs.append(job)
     seen = {*listing.present, *listing.waiting, *listing.unreadable}
     listing.absent = sorted(k for k, v in receipts.items() if k not in seen and not v["error"])
+    listing.damaged = [name for name in listing.absent if name in damaged]
     known.save()
     return listing
 
@@ -131,11 +145,9 @@ def _lacks_its_files(
 
 
 def _holds(receipt: Receipt, job: Mapping[str, Any], folder: Path) -> bool:
-    if (
-        as_arguments(receipt["parameters"]) != as_arguments(job["parameters"])
-        or [*receipt["given"].values()] != [*job["given"].values()]
-        or not all(map(os.path.exists, receipt["outputs"]))
-    ):
+    if as_arguments(receipt["parameters"]) != as_arguments(job["parameters"]) or [
+        *receipt["given"].values()
+    ] != [*job["given"].values()]:
         return False
     then, now = hashes_of(receipt), job["scan"]
     if receipt["version"] > 1:

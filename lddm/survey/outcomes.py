@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lddm.flow.result import MILLIDARCY
 from lddm.survey import quotes
 from lddm.survey.receipts import ROW, Receipt, commands_of, folder_of
 
@@ -55,8 +56,12 @@ class Outcome:
         )
         for each in quotes.of_permeability(self.summaries.get("permeability")):
             found[f"permeability_k{each.axis}_quote"] = each.k
+            if each.k is not None and self.summaries["permeability"]["unit"]:
+                found[f"permeability_k{each.axis}_mD"] = each.k / MILLIDARCY
         if summary := self.summaries.get("electrode"):
             found |= {f"electrode_{key}": summary[key] for key in _ELECTRODE_METRICS}
+            if summary["unit"] and summary["particle_radius"]:
+                found["electrode_particle_radius_um"] = 1e6 * summary["particle_radius"]
         return {key: value for key, value in found.items() if value is not None}
 
 

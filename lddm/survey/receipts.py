@@ -3,17 +3,32 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+import shutil
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import lddm
 from lddm.core import record
-from lddm.survey.settings import RECEIPT, RESULTS, load
+from lddm.survey.settings import RECEIPT, RESULTS, Damaged, load
 
 Receipt = Mapping[str, Any]
 ROW = "row.csv"
+_KEYS = (
+    "name",
+    "parameters",
+    "scan",
+    "given",
+    "lddm",
+    "command",
+    "outputs",
+    "error",
+    "started",
+    "context",
+)
+DRAFT, REPLACED = ".partial-new-", ".partial-old-"
+"""Begin the names of a result that is being written, and of the one that it replaces."""
 
 
 def key_of(name: str) -> str:
@@ -32,7 +47,31 @@ def commands_of(receipt: Receipt) -> list[list[str]]:
 
 
 def read_receipt(key: str) -> dict[str, Any]:
-    return load(Path(RESULTS, key, RECEIPT), "scan")
+    receipt = load(path := Path(RESULTS, key, RECEIPT), "scan")
+    if missing := [name for name in _KEYS if name not in receipt]:
+        raise Damaged(f"{path} lacks its {missing[0]}; run `lddm update`")
+    return receipt
+
+
+def is_whole(receipt: Receipt, hash_of: Callable[[Path], str]) -> bool:
+    """Whether each command left its files, and all are as they were written."""
+    folder = Path(RESULTS, key_of(receipt["name"]))
+    places = [] if receipt["error"] else [folder_of(line[1]) for line in commands_of(receipt)]
+    needed = {(folder / k / name).as_posix() for k in places for name in ("summary.json", ROW)}
+    try:
+        found = {name: hash_of(Path(name)) for name in receipt["outputs"]}
+    except OSError:
+        return False
+    return needed <= found.keys() and found == receipt["outputs"]
+
+
+def clear_leftovers() -> None:
+    """Of a kill. One that came between two renames has left the last result under another name."""
+    for old in Path(RESULTS).glob(f"{REPLACED}*"):
+        if not (own := old.with_name(old.name.removeprefix(REPLACED))).exists():
+            old.rename(own)
+    for path in (k for folder in (".", RESULTS, "report") for k in Path(folder).glob(".partial-*")):
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def folder_then(receipt: Receipt) -> Path:

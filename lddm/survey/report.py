@@ -2,6 +2,7 @@
 
 import shlex
 from base64 import b64encode
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +22,7 @@ from lddm.survey.receipts import commands_of, read_receipt
 from lddm.survey.settings import LISTING, PARAMS, RECEIPT, RESULTS, Settings, load
 
 REPORT = Path("report")
+_FILES = (record.NAME, "index.html", "methods.txt", "metrics.json", "results.csv")
 _MOST_INLINE = 50
 """Scans whose pictures are in the page itself. With more, it links to them."""
 
@@ -60,6 +62,12 @@ class Scan:
 
 
 def write_report() -> None:
+    """No file of the last report is replaced until all of this one's are written."""
+    with ExitStack() as stack:
+        _write({name: stack.enter_context(replacing(REPORT / name)) for name in _FILES})
+
+
+def _write(files: dict[str, Path]) -> None:
     settings, listing = Settings.read(Path()), load(Path(LISTING), "scans")
     scans = [_read(key, listed, settings) for key, listed in listing["scans"].items()]
     solved = [scan for scan in scans if scan.summary]
@@ -74,14 +82,13 @@ def write_report() -> None:
         for name, why in unlisted.items()
     ]
     leading = [key for row in rows for key in row if "_quote" in key]
-    with replacing(REPORT / "results.csv") as temporary:
-        write_rows(temporary, rows, first=["scan", "group", "status", *leading, "findings"])
+    write_rows(files["results.csv"], rows, first=["scan", "group", "status", *leading, "findings"])
     metrics = {scan.key: scan.outcome.metrics() for scan in solved}
-    write_json(REPORT / "metrics.json", metrics)
+    write_json(files["metrics.json"], metrics)
     paragraph = methods(
         [scan.outcome.summaries for scan in solved], [scan.receipt for scan in solved]
     )
-    write_text(REPORT / "methods.txt", paragraph + "\n")
+    write_text(files["methods.txt"], paragraph + "\n")
     plot = plot_tortuosity([(scan.group, each) for scan in solved for each in scan.quotes])
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -99,8 +106,8 @@ def write_report() -> None:
         commands_of=commands_of,
         is_inline=len(solved) <= _MOST_INLINE,
     )
-    write_text(REPORT / "index.html", page.encode(errors="backslashreplace").decode() + "\n")
-    _write_record(scans, metrics)
+    write_text(files["index.html"], page.encode(errors="backslashreplace").decode() + "\n")
+    _write_record(scans, metrics, files)
 
 
 def _read(key: str, listed: dict[str, Any], settings: Settings) -> Scan:
@@ -108,9 +115,7 @@ def _read(key: str, listed: dict[str, Any], settings: Settings) -> Scan:
     receipt = read_receipt(key)
     for name, digest in receipt["outputs"].items():
         if name.endswith(("row.csv", "summary.json")) and record.hash_file(Path(name)) != digest:
-            raise InputError(
-                f"{name} is not as it was solved; delete {RESULTS}/{key} to solve it again"
-            )
+            raise InputError(f"{name} is not as it was solved; `lddm update` solves it again")
     outcome, is_absent = Outcome.read(Path(RESULTS, key), receipt), listed.get("is_absent", False)
     return Scan(key, settings.group_of(listed["name"]), is_absent, receipt, outcome)
 
@@ -126,7 +131,7 @@ def _inline(picture: bytes) -> str:
     return f"data:image/png;base64,{b64encode(picture).decode()}"
 
 
-def _write_record(scans: list[Scan], metrics: dict[str, Any]) -> None:
+def _write_record(scans: list[Scan], metrics: dict[str, Any], files: dict[str, Path]) -> None:
     stages, contexts = {}, []
     for scan in scans:
         if scan.receipt["context"] not in contexts:
@@ -136,10 +141,8 @@ def _write_record(scans: list[Scan], metrics: dict[str, Any]) -> None:
             "context": contexts.index(scan.receipt["context"]),
             "outputs": scan.receipt["outputs"] | own,
         }
-    made = [
-        f"{REPORT}/{name}" for name in ("index.html", "results.csv", "methods.txt", "metrics.json")
-    ]
+    made = {f"{REPORT}/{name}": record.hash_file(files[name]) for name in _FILES[1:]}
     declared = record.hash_files([PARAMS, LISTING])
-    stages["report"] = {"inputs": {}, "declared": declared, "outputs": record.hash_files(made)}
+    stages["report"] = {"inputs": {}, "declared": declared, "outputs": made}
     content = {"format": record.OF_A_SURVEY, "version": record.VERSION, "metrics": metrics}
-    write_json(REPORT / record.NAME, content | {"contexts": contexts, "stages": stages})
+    write_json(files[record.NAME], content | {"contexts": contexts, "stages": stages})

@@ -18,8 +18,8 @@ VERSIONS = {"survey": 1, "job": 1, "scans": 2, "scan": 2}
 """Version 2 names a scan's files from the folder of scans, so that the folder can move."""
 MAY_BE_FILES = ("phases", "mask", "orientations")
 SET_BY_SURVEY = ("out", "table", "json", "force", "fields")
-_NO_NEGATIVE = ("values", "as-depth", "sampling", "keep-capacity")
-_SWITCHES = (*_NO_NEGATIVE, "bounds", "estimate", "specimen", "network")
+_NO_NEGATIVE = ("values", "as-depth", "sampling")
+_SWITCHES = (*_NO_NEGATIVE, "bounds", "estimate", "specimen", "network", "keep-capacity")
 _WORDS = {"yes": True, "on": True, "no": False, "off": False}
 
 

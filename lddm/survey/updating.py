@@ -9,6 +9,7 @@ from lddm.core import record
 from lddm.core.errors import InputError
 from lddm.pipeline.checkout import Checkout
 from lddm.survey.listing import list_scans
+from lddm.survey.receipts import clear_leftovers
 from lddm.survey.solving import Failures, Job
 from lddm.survey.upgrade import upgrade
 
@@ -28,6 +29,7 @@ def update(root: Path, solve: Solve, again: bool = False, prune: bool = False) -
 
 
 def solve_stage(solve: Solve, again: bool = False, prune: bool = False) -> Failures:
+    clear_leftovers()
     listing = list_scans(again)
     if prune:
         listing.prune()

@@ -1,5 +1,6 @@
 """A survey's dvc.yaml, and the way to it from the first, which had a stage for each scan."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -10,8 +11,8 @@ from lddm.survey.listing import list_scans
 from lddm.survey.settings import LISTING, RECEIPT, RESULTS, load, store
 
 STAGES = """\
-# DVC deletes a stage's outputs before it runs, so results/ is none. scans.json holds the hash of
-# each scan's receipt, and a receipt those of its scan and its results.
+# DVC deletes a stage's outputs before it runs, so results/ is none, and the others persist.
+# scans.json holds the hash of each scan's receipt, and a receipt those of its scan and its results.
 stages:
   solve: # Only what is new or has changed.
     cmd: python -m lddm.survey solve
@@ -23,12 +24,12 @@ stages:
     cmd: python -m lddm.survey report
     deps: [params.yaml, scans.json]
     outs:
-      - report/index.html: {cache: false}
-      - report/results.csv: {cache: false}
-      - report/methods.txt: {cache: false}
-      - report/record.json: {cache: false}
+      - report/index.html: {cache: false, persist: true}
+      - report/results.csv: {cache: false, persist: true}
+      - report/methods.txt: {cache: false, persist: true}
+      - report/record.json: {cache: false, persist: true}
     metrics:
-      - report/metrics.json: {cache: false}
+      - report/metrics.json: {cache: false, persist: true}
 """
 
 
@@ -36,12 +37,20 @@ def upgrade() -> bool:
     """Return whether it was needed. The old files stay beside the new, and no result is touched."""
     stages = Path("dvc.yaml")
     if stages.exists() and "lddm.survey plan" not in stages.read_text(encoding="utf-8"):
+        keep_the_last_report()
         return False
     for path in filter(Path.exists, (stages, Path("dvc.lock"))):
         shutil.copy(path, f"{path}.version-1")
     Path("dvc.lock").unlink(missing_ok=True)
     write_text(stages, STAGES)
     return True
+
+
+def keep_the_last_report() -> None:
+    """An older dvc.yaml lets DVC delete the report before it knows that it can write the next."""
+    text = (stages := Path("dvc.yaml")).read_text(encoding="utf-8")
+    if (kept := re.sub(r"(- report/\S+ \{cache: false)\}", r"\1, persist: true}", text)) != text:
+        write_text(stages, kept)
 
 
 def plan() -> None:

@@ -18,7 +18,7 @@ from lddm.cli.wording import with_flags
 from lddm.core import machine, record
 from lddm.core.errors import InputError, OutOfRoom
 from lddm.survey.commands import commands, read_options
-from lddm.survey.receipts import ROW, folder_of, identity, key_of
+from lddm.survey.receipts import DRAFT, REPLACED, ROW, folder_of, identity, key_of
 from lddm.survey.settings import RECEIPT, RESULTS, store
 from lddm.survey.sources import stamps
 
@@ -36,7 +36,7 @@ def serve() -> None:
 def solve(job: Mapping[str, Any]) -> dict[str, str | None]:
     """An ``error`` is the scan's own, and is recorded. A ``failure`` may pass, and is not."""
     out = Path(RESULTS, key_of(job["name"]))
-    draft, old = (out.with_name(f".partial-{kind}-{out.name}") for kind in ("new", "old"))
+    draft, old = (out.with_name(prefix + out.name) for prefix in (DRAFT, REPLACED))
     try:
         shutil.rmtree(draft, ignore_errors=True)
         read_options(job["parameters"]).mapping()

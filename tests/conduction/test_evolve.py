@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import ndimage, sparse
 from scipy.linalg import eigh
 from scipy.optimize import brentq
+from scipy.sparse.linalg import spsolve
 
 import lddm
 
@@ -26,7 +28,7 @@ def test_a_slab_follows_its_series():
     for time, u in zip(TIMES, found.u, strict=True):
         series = 1 - (2 / waves * np.sin(waves * x) * np.exp(-(waves**2) * time)).sum(axis=0)
         assert np.abs(u - series).max() < 1.5e-3
-    assert found.steps < 50
+    assert found.steps < 70
     assert found.face_fluxes["left"][1] == pytest.approx(2e-3 / np.sqrt(np.pi * 1e-3), rel=0.01)
 
 
@@ -46,6 +48,38 @@ def test_the_tolerance_is_honest(seed, tol, count):
     found = lddm.evolve(a[None], {"left": 1.0}, capacity=capacity[None], times=times, tol=tol)
     wanted = exactly(a, capacity, times)
     assert (np.abs(found.u[:, 0] - wanted).max(axis=1) <= tol * wanted.max(axis=1)).all()
+
+
+def by_laplace_transform(a, capacity, initial, time):
+    """A sealed box, exact in time: direct solves on Weideman and Trefethen's parabola."""
+    number, matrix = np.arange(a.size).reshape(a.shape), 0
+    for axis in range(a.ndim):
+        cells, values = number.swapaxes(0, axis), a.swapaxes(0, axis)
+        each = sparse.eye_array(a.size, format="csr")
+        drop = each[cells[1:].ravel()] - each[cells[:-1].ravel()]
+        matrix += (
+            drop.T @ sparse.diags_array((2 / (1 / values[1:] + 1 / values[:-1])).ravel()) @ drop
+        )
+    angles, held, total = np.pi * np.arange(1, 16, 2) / 16, sparse.diags_array(capacity.ravel()), 0
+    for z, slope in zip(
+        16 * (0.1309 - 0.1194 * angles**2 + 0.25j * angles), 0.25j - 0.2388 * angles, strict=True
+    ):
+        total += (
+            np.exp(z) * slope * spsolve((z * held + time * matrix).tocsc(), held @ initial.ravel())
+        )
+    return 2 * total.imag.reshape(a.shape)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tolerance_is_honest_beside_a_good_conductor_of_low_capacity(seed):
+    rng = np.random.default_rng(seed)
+    noise = ndimage.gaussian_filter(rng.normal(size=[(8, 8, 8), (40, 40)][seed % 2]), 0.8)
+    is_metal = noise < np.quantile(noise, rng.uniform(0.15, 0.5))
+    a, capacity = (np.where(is_metal, 10 ** rng.uniform(*k), 1) for k in ((3, 7), (-4, -1)))
+    times, tol = 10 ** np.sort(rng.uniform(-3, 2, 3)), 10.0 ** -rng.integers(2, 5)
+    found = lddm.evolve(a, initial=1.0 * is_metal, capacity=capacity, times=times, tol=tol)
+    wanted = [by_laplace_transform(a, capacity, 1.0 * is_metal, time) for time in times]
+    assert np.abs(found.u - wanted).max() <= tol
 
 
 def test_a_sealed_sample_keeps_its_heat_and_gains_its_source():

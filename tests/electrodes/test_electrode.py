@@ -147,13 +147,12 @@ def test_pybamm_discharges_a_cell_with_our_parameters(cathode):
     assert efficiency == pytest.approx(cathode.porosity / cathode.tortuosity)
 
 
-def test_bpx_takes_our_parameters_and_says_what_they_do_to_the_capacity(cathode):
+def test_pybamm_finds_the_scans_own_capacity_in_both_exports(cathode):
     import bpx
+    import pybamm
 
-    with pytest.warns(lddm.OptionWarning, match="of the true capacity"):
-        ours = cathode.bpx()
+    ours = cathode.bpx()
     electrode = {
-        "Thickness [m]": cathode.thickness,
         "Conductivity [S.m-1]": 1,
         "Diffusivity [m2.s-1]": 1e-14,
     }
@@ -164,6 +163,7 @@ def test_bpx_takes_our_parameters_and_says_what_they_do_to_the_capacity(cathode)
     electrode |= {"Minimum stoichiometry": 0.1, "Maximum stoichiometry": 0.9} | ours
     cell = {"Electrode area [m2]": 0.1, "Nominal cell capacity [A.h]": 1}
     cell |= {"Lower voltage cut-off [V]": 2, "Upper voltage cut-off [V]": 5}
+    cell |= {"Reference temperature [K]": 298.15, "External surface area [m2]": 1, "Volume [m3]": 1}
     cell["Number of electrode pairs connected in parallel to make a cell"] = 1
     parts = {
         "Cell": cell,
@@ -176,18 +176,75 @@ def test_bpx_takes_our_parameters_and_says_what_they_do_to_the_capacity(cathode)
         "Negative electrode": electrode | {"OCP [V]": 0.1},
         "Positive electrode": electrode | {"OCP [V]": 4.0},
     }
+    header = {"BPX": bpx.__version__, "Model": "DFN"}
     with warnings.catch_warnings(action="ignore"):
-        read = bpx.parse_bpx_obj(
-            {"Header": {"BPX": bpx.__version__, "Model": "DFN"}, "Parameterisation": parts}
+        read = pybamm.ParameterValues.create_from_bpx_obj(
+            {"Header": header, "Parameterisation": parts}
         )
-    assert (
-        read.parameterisation.positive_electrode.surface_area_per_unit_volume
-        == cathode.specific_area
+    (updated := pybamm.ParameterValues("Chen2020")).update(cathode.pybamm("Positive"))
+    for values in (read, updated):
+        area = values["Electrode width [m]"] * values["Electrode height [m]"]
+        lithium = values["Maximum concentration in positive electrode [mol.m-3]"]
+        capacity = values.evaluate(pybamm.LithiumIonParameters().p.Q_init)
+        expected = lithium * area * 32e-6 * np.mean(LABELS == 1) * 96485.33 / 3600
+        assert capacity == pytest.approx(expected, rel=1e-6)
+    wetted = cathode.bpx(keep_capacity=False)["Surface area per unit volume [m-1]"]
+    assert wetted == cathode.specific_area
+    share = wetted / ours["Surface area per unit volume [m-1]"]
+    assert f"{share:.3g} times" in " ".join(cathode.left_to_you())
+
+
+def ellipsoids(semi_axes, counts=(2, 2, 2)):
+    steps = [(np.arange(2 * a + 2) - a - 0.5) / a for a in semi_axes]
+    return np.tile(sum(k**2 for k in np.ix_(*steps)) <= 1, counts).astype(np.uint8)
+
+
+@pytest.mark.parametrize("semi_axes", [(4, 15, 15), (2, 9, 14), (3, 3, 20)])
+@pytest.mark.parametrize("angle", [0, 30])
+def test_flakes_and_rods_stay_whole(semi_axes, angle):
+    one = np.pad(ellipsoids(semi_axes, 1), 1)
+    solid = np.tile(ndimage.rotate(one * 1.0, angle, (0, 2), order=1) > 0.5, (2, 2, 2))
+    radii = lddm.electrode(solid, pore=0, active=1).particle_radii
+    assert radii == pytest.approx([np.prod(semi_axes) ** (1 / 3)] * 8, rel=0.04)
+
+
+@pytest.mark.parametrize("is_hollow", [False, True])
+def test_closed_voids_neither_part_a_particle_nor_are_wetted(is_hollow):
+    solid = ellipsoids((10, 10, 10))
+    is_void = np.random.default_rng(0).random(solid.shape) < 0.01 + is_hollow
+    is_void &= ndimage.binary_erosion(solid, iterations=2 + 2 * is_hollow)
+    found = lddm.electrode(solid * ~is_void, pore=0, active=1)
+    assert found.particle_radii == pytest.approx([10] * 8, rel=0.01)
+    assert found.specific_area == pytest.approx(400 * np.pi / 22**3, rel=0.02)
+    assert found.closed_porosity == pytest.approx(is_void.mean())
+
+
+def test_a_masks_rim_is_no_surface_of_a_particle():
+    solid = packing([6], 56)[0]
+    found = lddm.electrode(solid, pore=0, active=1, mask="cylinder")
+    assert found.particle_radius == pytest.approx(6, rel=0.04)
+
+
+@pytest.mark.parametrize("is_grey", [False, True])
+def test_air_above_the_coating_and_foil_below_it_are_left_out(is_grey):
+    def of(labels):
+        noise = np.random.default_rng(0).normal(0, 0.02, labels.shape)
+        greys = lddm.Sample(ndimage.gaussian_filter(labels * 1.0, 0.6) + noise, threshold=0.5)
+        return lddm.electrode(greys if is_grey else labels, pore=0, active=1)
+
+    solid = ellipsoids((8, 8, 8))
+    ends = ((12, 5 * (not is_grey)), (0, 0), (0, 0))
+    found, alone = of(np.pad(solid, ends, constant_values=((0, 7), (0, 0), (0, 0)))), of(solid)
+    assert (found.thickness, found.findings[0].kind) == (36, "empty layers")
+    assert (found.porosity, found.tortuosity) == pytest.approx(
+        (alone.porosity, alone.tortuosity), rel=0.01
     )
-    kept = cathode.bpx(keep_capacity=True)
-    assert kept["Surface area per unit volume [m-1]"] * kept[
-        "Particle radius [m]"
-    ] / 3 == pytest.approx(cathode.active_fraction)
+
+
+def test_a_section_gives_no_cell_model():
+    found = lddm.electrode(lddm.Sample(LABELS[:, 3], pixel_size=1, unit="um"), **ROLES)
+    with pytest.raises(lddm.InputError, match="not those of a volume"):
+        found.bpx()
 
 
 @pytest.mark.parametrize(

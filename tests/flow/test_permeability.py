@@ -46,6 +46,39 @@ def test_any_pores_against_the_assembled_system(seed, ndim, sides):
     assert [found.kz, found.ky, found.kx][-ndim:] == pytest.approx(expected, rel=1e-6, abs=1e-8)
 
 
+def chambers(rng, shape):
+    """In a row along the first axis, joined by orifices of a cell or two."""
+    pores = np.ones(shape, bool)
+    for wall in np.linspace(0, shape[0], rng.integers(4, 8))[1:-1].astype(int):
+        pores[wall] = False
+        pores[wall, *(np.s_[k : k + rng.integers(1, 3)] for k in rng.integers(0, shape[1:]))] = True
+    return pores
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_tolerance_is_honest_with_narrow_throats(seed, monkeypatch):
+    monkeypatch.setattr(stokes, "_SINGLE_PORES", 0)
+    sides = ("periodic", "mirror", "periodic")[seed % 3]
+    pores = chambers(np.random.default_rng(seed), (120, 36) if seed else (20, 9, 9))
+    name = "xyz"[pores.ndim - 1]
+    expected = plain_stokes.permeability(pores, 0, sides, np.ones(pores.ndim))
+    for tol in (0.1, 0.01, 1e-3, 1e-4, 2e-5):
+        found = solved(~pores, sides=sides, axes=name, tol=tol)
+        assert found.converged and getattr(found, f"k{name}") == pytest.approx(expected, rel=tol)
+
+
+@pytest.mark.parametrize("sides", ["mirror", "sealed", "periodic"])
+def test_a_round_core_holds_the_fluid_where_it_touches_the_box(sides):
+    pipe = solved(np.zeros((4, 32, 32), int), mask="cylinder", axes="z", sides=sides)
+    assert pipe.within_mask.kz == pytest.approx(16**2 / 8, rel=0.005)
+
+
+def test_the_cut_faces_of_a_quarter_core_are_still_mirrors():
+    y, x = np.indices((4, 16, 16))[1:] + 0.5
+    pipe = solved(np.zeros((4, 16, 16), int), mask=x**2 + y**2 < 16**2, axes="z")
+    assert pipe.within_mask.kz == pytest.approx(16**2 / 8, rel=0.005)
+
+
 @pytest.mark.parametrize("width", [1, 2, 4, 16])
 def test_a_slit(width):
     slit = np.pad(np.zeros((width, 5), int), ((1, 2), (0, 0)), constant_values=1)

@@ -28,7 +28,7 @@ class Solution:
     energy : the integral of ``grad u . a grad u``.
     scheme : "elements" or "volumes".
     network : whether a neural network took part; None in files that do not say.
-    length_unit : that of the gradient, the flux, the energy and the source, such as "um". None if
+    length_unit : that of the gradient, the flux and the energy, such as "um". None if
         ``pixel_size`` had no unit, so that by default lengths are in cells.
     face_fluxes : the total that enters through each side, and through any fixed "rim" of the mask.
         It is in SI if the `Sample` has a unit, and for an image it is per unit of depth.

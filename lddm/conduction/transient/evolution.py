@@ -127,7 +127,7 @@ def frames(
     problem, load = with_conditions(problem, load, by_phase.metre)
     with guarding_range():
         problem = replace(problem, keeps_islands=True)
-        stages = VolumeStages(problem, load, held, law, stop, float(times[-1]))
+        stages = VolumeStages(problem, load, held, law, stop)
     del conducts, first, held, load, capacity
     fields = (stepper := Stepper(stages, stages.initial, stop.tol)).fields(times.tolist())
     for time in times.tolist():

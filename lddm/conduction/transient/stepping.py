@@ -14,11 +14,11 @@ from lddm.core.arrays import Array
 _DIAGONAL = 1 - 1 / sqrt(2)
 _LOCAL = 0.0404
 """A step of length h errs by this times h³ times the third derivative."""
-_GLOBAL = 0.08
-"""n equal steps err by less than this over n² in each mode of a linear problem, however stiff."""
+_GLOBAL = 0.15
+"""n equal steps err by 0.08 / n² at most in a mode, however stiff. The modes' errors may add."""
 _LEAST_STEPS = 5
 """A step damps a stiff mode by only a factor of five or more."""
-_SHARE_OF_TOL, _SOLVER_SHARE, _MOST_GROWTH = 1.2, 0.1, 3.0
+_SHARE_OF_TOL, _MOST_GROWTH = 0.7, 3.0
 _NONLINEAR_START, _MOST_REACH = 1e-3, 10
 
 
@@ -50,11 +50,11 @@ class Stepper:
     def __init__(self, stages: Stages, u: Array, tol: float) -> None:
         self._stages, self._tol, (self._low, self._high) = stages, tol, stages.ends(u)
         self._times, self._fields, self._trusted, self.steps = [0.0], [u], 0.0, 0
+        self._count = max(_LEAST_STEPS, ceil(sqrt(_GLOBAL / tol)))
 
     def fields(self, times: Sequence[float]) -> Iterator[Array]:
-        count = max(_LEAST_STEPS, ceil(sqrt(_GLOBAL / self._tol)))
         for end in times:
-            safe = end / count * (1 if self._stages.is_linear else _NONLINEAR_START)
+            safe = end / self._count * (1 if self._stages.is_linear else _NONLINEAR_START)
             while (left := end - self._times[-1]) > 1e-12 * end:
                 self._try(left / ceil(left / max(safe, self._trusted) - 1e-9), safe)
             yield self._fields[-1]
@@ -87,7 +87,8 @@ class Stepper:
     def _step(self, now: float, u: Array, length: float) -> tuple[Array, float]:
         """The new field, and how far it lies from the prediction."""
         span = _DIAGONAL * length
-        accuracy = span, _SOLVER_SHARE * self._tol, self._high - self._low
+        # The solves' errors add up over the steps.
+        accuracy = span, self._tol / max(self._count, 10), self._high - self._low
         first = self._stages.solve(u, self._predicted(now + span, overshoot=span), *accuracy)
         first -= u
         first *= 1 / _DIAGONAL - 1

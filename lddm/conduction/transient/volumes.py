@@ -1,7 +1,7 @@
 """The implicit stages of a time step, by finite volumes. Capacities are links to the ground."""
 
 from dataclasses import replace
-from math import prod
+from math import inf, prod
 
 import numpy as np
 
@@ -15,14 +15,17 @@ from lddm.conduction.volumes.potential import start
 from lddm.core.arrays import Array, place
 from lddm.linear.cg import Stop
 from lddm.linear.iteration import changes
-from lddm.multigrid.lattice import Equations
+from lddm.multigrid.lattice import Equations, Lattice
 from lddm.multigrid.preconditioner import Multigrid
 
 _MOST_PASSES, _SINGLE_CONTRAST = 20, 1e3
+_REGROUP, _HELD = 8.0, 0.5
 
 
 class VolumeStages:
     """`lddm.conduction.transient.stepping.Stages`, on vectors of the lattice's layout."""
+
+    _multigrid: Multigrid
 
     def __init__(
         self,
@@ -31,7 +34,6 @@ class VolumeStages:
         capacity: Array,
         law: Law | None,
         stop: Stop,
-        longest: float,
     ) -> None:
         """``load.guess`` is the initial field."""
         assert load.guess is not None
@@ -52,9 +54,7 @@ class VolumeStages:
         # Over its largest, since a capacity in a unit of time may lie outside float32.
         self._time = float(capacity.max()) * prod(problem.spacing) / cells.conductance
         self._capacity = cells.vector(capacity / capacity.max()) * self._is_free
-        self._span = longest
-        self._ground = self._capacity * (self._time / longest)
-        self._multigrid = Multigrid(replace(lattice, ground=self._ground))
+        self._span = self._grouped_for = inf
         self._rounding = 10 * float(np.finfo(dtype).eps * np.abs(self.initial).max())
 
     def fields(self, u: Array) -> Fields:
@@ -85,22 +85,28 @@ class VolumeStages:
         raise NotSettledError(f"the law's iteration does not settle, least at {worst}")
 
     def _take_span(self, span: float) -> None:
-        is_current = self._multigrid.lattice.links is self._lattice.links
-        if not is_current or abs(span / self._span - 1) > 1e-9:
-            factor = self._time / span * self._conductance / self._cells.conductance
-            self._span, self._ground = span, self._capacity * factor
-            self._multigrid.relink(replace(self._lattice, ground=self._ground))
+        """Aggregates that suit a long step tie good conductors to cells that a short one holds."""
+        is_same = abs(span / self._span - 1) < 1e-9
+        if is_same and self._multigrid.lattice.links is self._lattice.links:
+            return
+        factor = self._time / span * self._conductance / self._cells.conductance
+        self._span, self._ground = span, self._capacity * factor
+        lattice = replace(self._lattice, ground=self._ground)
+        if 1 / _REGROUP < span / self._grouped_for < _REGROUP:
+            self._multigrid.relink(lattice)
+        else:
+            vars(self).pop("_multigrid", None)  # So that two are never held.
+            self._multigrid, self._grouped_for = Multigrid(lattice, loose=_loose(lattice)), span
 
     def _improve(self, past: Array, u: Array, span: float, tol: float, scale: float) -> Array:
-        """In place. The last two changes give the rate, and so the error that is left."""
+        """In place. The error that is left is taken to be the last change: it is seldom more."""
         self._take_span(span)
-        source, before = self._ground * past, 0.0
+        source = self._ground * past
         if self._source is not None:
             source += self._source * (self._conductance / self._cells.conductance)
         equations = Equations(self._multigrid.lattice, source, self.load.rise)
         for count, change in enumerate(changes(equations, self._multigrid, u), 1):
-            left, before = change * min(1, 2 * change / before if before else 1), change
-            if left <= max(tol * scale, self._rounding) or left <= tol * _largest(u - past):
+            if change <= max(tol * scale, self._rounding) or change <= tol * _largest(u - past):
                 break
             if count == self._most:
                 raise NotSettledError(f"a step's solve stopped short after {count} iterations")
@@ -113,6 +119,15 @@ class VolumeStages:
         cells = self.load.offset + self.load.unit * self._cells.unpacked(u).astype(float)
         np.clip(cells, *self._range, out=cells)
         self._cells, self._lattice = relinked(self._cells, self._coefficient.at(cells))
+
+
+def _loose(lattice: Lattice) -> Array:
+    """The cells whose link to the ground is a small share of all their links."""
+    loose = lattice.free.copy()
+    for colour in (0, 1):  # One sweep from zero divides by the diagonal.
+        lattice.relax(share := lattice.layout.zeros(lattice.links.dtype), lattice.ground, colour)
+        loose[share > _HELD] = 0
+    return loose
 
 
 def _largest(vector: Array) -> float:

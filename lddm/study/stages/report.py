@@ -6,7 +6,7 @@ import pandas as pd
 
 from lddm.core import record
 from lddm.reporting import provenance
-from lddm.reporting.pages import Page, write_page, write_tables
+from lddm.reporting.pages import Page, write_report
 from lddm.running.receipts import read_all
 from lddm.study.report import paper
 from lddm.study.report.scoreboard import Evidence, our_own_tests, scoreboard
@@ -20,7 +20,6 @@ def main(run: Run) -> None:
     tables, receipts = aggregate(run.results, curves), read_all(run.parameters)
     evidence = Evidence(run.settings, tables, curves)
     tables |= {"scoreboard": scoreboard(evidence), "own_tests": our_own_tests(evidence)}
-    write_tables(run, tables, headlines(tables))
     facts = record.header(run.profile, receipts)
     preamble = (
         "This reproduces Wu, Kovachki and Liu, A Learning-based Domain Decomposition Method, "
@@ -34,4 +33,9 @@ def main(run: Run) -> None:
         each if each.table is None else replace(each, table=paper.named(each.table))
         for each in (*sections(run, tables), *provenance.sections(run, receipts))
     ]
-    write_page(run, Page("Learning-based domain decomposition", preamble, content, HEADINGS))
+    write_report(
+        run,
+        Page("Learning-based domain decomposition", preamble, content, HEADINGS),
+        tables,
+        headlines(tables),
+    )
