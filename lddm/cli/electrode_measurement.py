@@ -65,6 +65,7 @@ class ElectrodeMeasurement:
         }
         summary |= {
             "pixel_unit": sample.unit,
+            **given.provenance,
             "greys": describe_greys(sample),
             **self._models(result, bool(out)),
         }
@@ -111,7 +112,7 @@ class ElectrodeMeasurement:
         lines = {"file": summary["file"]} if is_batch else {}
         for kind, size in output.size_of(summary["shape"]).items():
             lines[kind] = f"{size}, from the separator along {summary['through']}"
-        lines |= scan_lines(summary)
+        lines |= output.cell_of(summary) | scan_lines(summary)
         shares = {"pores": "porosity", "active": "active_fraction", "binder": "binder_fraction"}
         lines["fractions"] = ", ".join(f"{name} {summary[key]:.2%}" for name, key in shares.items())
         lines["area"] = (

@@ -16,6 +16,7 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
     head, own = {"file": summary["file"]} if is_batch else {}, summary["within_mask"] or summary
     for kind, size in output.size_of(summary["shape"]).items():
         head[kind] = f"{size}, {summary['sides']} sides"
+    head |= output.cell_of(summary)
     if fraction := summary["mask_fraction"]:
         head["mask"] = f"fills {fraction:.2%} of the box; the porosities are those inside it"
     head["porosity"] = f"{own['porosity']:.2%} on the {cells_word(summary)}"

@@ -22,7 +22,7 @@ from lddm.flow.result import MILLIDARCY, Permeability, scaled
 from lddm.io import overview, paraview, results, tables
 from lddm.sample.blocks import check_count, spread
 from lddm.sample.sample import Sample, between_plates
-from lddm.sample.sampling import sampling
+from lddm.sample.sampling import sampling, second_count
 
 FLOW_VERSION = 1
 
@@ -52,6 +52,10 @@ class FlowMeasurement:
                 result, blocks = self._solve(
                     sample, roles["pores"], plan, prod(shape), ranks, folder
                 )
+                counts = second_count(self.blocks or 1, shape)
+                more = [
+                    k for n in counts for k in block_rows(sample, roles["pores"], plan, n, ranks)
+                ]
             summary: dict[str, Any] = _summary(result) | {
                 "file": str(file),
                 "shape": shape,
@@ -61,6 +65,7 @@ class FlowMeasurement:
                 "physical_pixel_size": sample.pixel_size,
                 "length_unit": given.length_unit,
                 "pixel_unit": sample.unit,
+                **given.provenance,
             }
             summary["array_axes"] = {f"k{'xyz'[axis]}": len(shape) - 1 - axis for axis in plan.axes}
             if blocks:
@@ -69,8 +74,16 @@ class FlowMeasurement:
                 }
                 summary["subvolumes"] = {"blocks": len(blocks), **spreads}
                 own, cells = result.within_mask or result, prod(shape) * (result.mask_fraction or 1)
-                errors = {k: sampling(blocks, k, getattr(own, k), shape, cells) for k in spreads}
-                summary["sampling"] = {name: each and vars(each) for name, each in errors.items()}
+                errors = {
+                    k: sampling(blocks + more, k, getattr(own, k), shape, cells) for k in spreads
+                }
+                summary["sampling"] = {
+                    k: v and vars(v.round(summary[k])) for k, v in errors.items()
+                }
+                if result.within_mask:
+                    summary["within_mask"]["sampling"] = {
+                        k: v and vars(v) for k, v in errors.items()
+                    }
                 summary["converged"] &= all(row["converged"] for row in blocks)
             if folder:
                 folder.plot_scan(sample, result.greys, result.findings)

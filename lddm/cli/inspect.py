@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from lddm.cli import options as o
-from lddm.cli.reading import ReadOptions, with_reading
+from lddm.cli.reading import ReadOptions, spelt_size, with_reading
 
 if TYPE_CHECKING:
     from lddm.core.arrays import Array
     from lddm.sample.sample import Sample
 
-_BAR = 40
+_BAR, _MOST_OFFERED = 40, 4
 _WALLS = "sections-findings.png"
 _AXES = {"C": "channel", "T": "time", "S": "colour", "M": "matrix", "X": "x", "Y": "y"}
 
@@ -97,16 +97,21 @@ def _summary(file: Path, reading: ReadOptions) -> tuple[dict[str, Any], "Array",
     summary |= {
         "has_pixel_size": bool(size),
         "unit": size.get("unit"),
+        "cell_size": spelt_size(
+            sides, size.get("unit"), "`pixel_size`" if reading.pixel_size else header.size_from
+        ),
         "dtype": picture.values.dtype.name,
     }
     summary |= found | {
         "memory_needed": plain.bytes_needed(shape, share=share),
         "memory_available": memory.available(),
     }
-    return summary | {"next": _next_command(summary, reading)}, picture.values, scan
+    offered = iter(_next_commands(summary, reading))
+    return summary | {"next": next(offered, None), "or": [*offered]}, picture.values, scan
 
 
-def _next_command(summary: Mapping[str, Any], reading: ReadOptions) -> str | None:
+def _next_commands(summary: Mapping[str, Any], reading: ReadOptions) -> list[str]:
+    """One for each label that may be the pores. In a grey scan they are the darkest."""
     name = summary["file"]
     words = ["lddm", "conductivity", f"./{name}" if name.startswith("-") else name]
     for option in fields(reading):
@@ -114,37 +119,34 @@ def _next_command(summary: Mapping[str, Any], reading: ReadOptions) -> str | Non
         for each in value if isinstance(value, list) else [value] * (value is not option.default):
             words += [flag] if each is True else [flag, str(each)]
     if summary["kind"] in ("colours", "matrices"):
-        return None if summary["kind"] == "colours" else shlex.join(words)
+        return [] if summary["kind"] == "colours" else [shlex.join(words)]
     labels = list(summary.get("labels", ()))
     is_real = summary["dtype"].startswith("float") and not {"255", "65535"} & set(labels)
     if any(k.kind == "core" for k in summary.get("findings", ())) and not reading.mask:
         words += ["--mask", "auto"]
     if reading.phases or reading.values or (is_real and summary["kind"] == "labels"):
-        return shlex.join(words)
+        return [shlex.join(words)]
     if summary["kind"] == "grain numbers":
-        return shlex.join([*words, "--phases", "*=1"])
+        return [shlex.join([*words, "--phases", "*=1"])]
     if summary["kind"] == "greys":
         words += ["--threshold", "auto"] * (not reading.threshold)
         labels = list(range(len(summary["greys"]["levels"]) if "greys" in summary else 2))
-    phases = ",".join(f"{label}={int(k == 0)}" for k, label in enumerate(labels))
-    return shlex.join([*words, "--phases", phases])
+    pores = labels[:1] if summary["kind"] == "greys" else labels[:_MOST_OFFERED]
+    tables = (",".join(f"{label}={int(label == pore)}" for label in labels) for pore in pores)
+    return [shlex.join([*words, "--phases", table]) for table in tables]
 
 
 def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
     import numpy as np
 
-    from lddm.cli.output import size_of
+    from lddm.cli.output import cell_of, size_of
     from lddm.cli.wording import with_flags
 
     shape, below = summary["shape"], "\n" + " " * 14
     named = "z through the pages, " * (len(shape) == 3) + "y up the rows, x along the columns"
     stored = ", ".join(_AXES.get(letter, "z") for letter in summary["stored_axes"] if letter != "Q")
-    sides = " x ".join(f"{side:.6g}" for side in summary["pixel_size"])
     lines = size_of(shape) | {"axes": f"{named}; stored as {stored}"}
-    size = f"{sides} {summary['unit'] or 'with no unit'} ({' by '.join('xyz'[: len(shape)])})"
-    lines["voxel" if len(shape) == 3 else "pixel"] = (
-        size if summary["has_pixel_size"] else "no size is given"
-    )
+    lines |= cell_of(summary)
     lines["values"] = f"{summary['kind']}, as {summary['dtype']}"
     if "labels" in summary:
         lines["labels"] = below.join(f"{part:7.2%}  {k}" for k, part in summary["labels"].items())
@@ -177,6 +179,9 @@ def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
     lines["next"] = summary["next"] or "segment it into one colour a phase, or give --channel"
     if "--phases" in lines["next"] and "all that conducts" not in (found or ()):
         conducting = "all conduct alike" if "*=1" in lines["next"] else "the lowest label conducts"
+        if summary["or"]:
+            lines["next"] += "".join(f"\n{'or':<14}{each}" for each in summary["or"])
+            conducting = "1 marks the pores, and the file does not say which they are"
         lines["next"] += f"{below}(with your own conductivities; here {conducting})"
     return lines
 

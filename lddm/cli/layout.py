@@ -24,6 +24,7 @@ def describe(summary: Summary, is_batch: bool, out: Path | None) -> str:
     summary = {**summary, **(summary["within_mask"] or {}), "sampling": summary["sampling"]}
     for kind, size in output.size_of(summary["shape"]).items():
         head[kind] = f"{size}, {summary['sides']} sides"
+    head |= output.cell_of(summary)
     if fraction:
         head["mask"] = f"fills {fraction:.2%} of the box; the fractions are those inside it"
     if fractions := summary["phase_fractions"]:

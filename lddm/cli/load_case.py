@@ -66,15 +66,19 @@ class LoadCase:
                     folder.finish(summary)
         flux = zip("xyz", summary["mean_flux"], strict=False)
         entering = {**(solution.face_fluxes or {}), "source": solution.total_source or 0.0}
-        lines = output.size_of(shape) | {
-            "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
-            "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
-            "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
-            "entering": through_faces(entering, given),
-            "lengths": f"in {given.length_unit}, for the flux and the gradient",
-            "solver": output.status(summary, bool(summary["network"])),
-            "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
-        }
+        lines = (
+            output.size_of(shape)
+            | output.cell_of(summary)
+            | {
+                "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
+                "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
+                "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
+                "entering": through_faces(entering, given),
+                "lengths": f"in {given.length_unit}, for the flux and the gradient",
+                "solver": output.status(summary, bool(summary["network"])),
+                "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
+            }
+        )
         if solution.tiles:
             lines["tiles"] = "{network} by the network, {exact} solved exactly".format(
                 **solution.tiles

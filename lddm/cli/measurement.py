@@ -26,7 +26,7 @@ from lddm.io import tables
 from lddm.io.sampling_picture import plot_sampling
 from lddm.sample.blocks import check_count, spread
 from lddm.sample.sample import Sample, between_plates, resized
-from lddm.sample.sampling import COUNTS
+from lddm.sample.sampling import COUNTS, second_count
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,11 @@ class Measurement:
             with limit_threads(thread_share(ranks.sharers)):
                 result, blocks, sized = self._solve(sample, plan, prod(shape), ranks, folder)
                 if sized or blocks:
-                    result = subvolumes.with_sampling(result, sized or blocks, shape)
+                    counts = [] if sized else second_count(self.blocks or 1, shape)
+                    more = [
+                        k for n in counts for k in subvolumes.block_rows(sample, plan, n, ranks)
+                    ]
+                    result = subvolumes.with_sampling(result, sized or blocks + more, shape)
             # The surface is per unit of the file, though the fields are per pixel width.
             summary = _summary(result, blocks, pixel[0] / given.sample.pixel_size[0])
             summary |= {"file": str(file), "shape": shape, "pixel_size": pixel}

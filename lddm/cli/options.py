@@ -29,7 +29,7 @@ Jump = Annotated[
 JumpZ = Annotated[float, panel("Edges", "The same along z.", metavar="Z")]
 Source = Annotated[
     str | None,
-    panel("Input", "A value or a grid file, per cell width squared unless --pixel-size is given."),
+    panel("Input", "A value or a grid file, by volume; in SI if the cells have a unit."),
 ]
 Sources = Annotated[
     str | None, panel("Input", "Each label's source, as 1=2e6; in SI if the cells have a unit.")

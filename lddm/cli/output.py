@@ -56,6 +56,10 @@ def size_of(shape: Sequence[int]) -> dict[str, str]:
     return {"volume" if len(shape) == 3 else "image": sides}
 
 
+def cell_of(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {"voxel" if len(summary["shape"]) == 3 else "pixel": summary["cell_size"]}
+
+
 def notice(message: str) -> None:
     print(f"notice: {message}", file=sys.stderr)
 

@@ -93,6 +93,13 @@ class ReadOptions:
     header_bytes: Annotated[
         int | None, _input("Of a raw file: bytes before the voxels.", metavar="N", min=0)
     ] = None
+    ebsd_frame: Annotated[
+        str | None,
+        _input(
+            "The turn from an EBSD map's angles to its own frame: map for none, or as 1,-1,0:180.",
+            metavar="TURN",
+        ),
+    ] = None
     decimal: Annotated[
         str | None, _input("The decimal mark of text files, if ambiguous.", metavar="MARK")
     ] = None
@@ -203,7 +210,22 @@ class Input:
     def size(self) -> dict[str, Any]:
         """The physical size of a cell, for a summary."""
         physical = {"physical_pixel_size": self.sample.pixel_size, "unit": self.sample.unit}
-        return physical | {"length_unit": self.length_unit}
+        return physical | {"length_unit": self.length_unit} | self.provenance
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """The cell's size and where it came from, in words, for a summary."""
+        sample = self.sample
+        return {"cell_size": spelt_size(sample.pixel_size, sample.unit, sample.size_from)}
+
+
+def spelt_size(sides: Sequence[float], unit: str | None, source: str | None) -> str:
+    is_typed = source == "`pixel_size`"
+    if not (unit or is_typed or len({*sides}) > 1):
+        return "no size is given, so lengths are in cells; --pixel-size gives one"
+    size = " x ".join(f"{side:.6g}" for side in sides) + f" {unit or 'with no unit'}"
+    source = "--pixel-size" if is_typed else source
+    return f"{size} ({' by '.join('xyz'[: len(sides)])}), from {source}"
 
 
 def with_reading(command: Callable[..., None], without: Sequence[str] = ()) -> Callable[..., None]:
@@ -225,6 +247,7 @@ def with_reading(command: Callable[..., None], without: Sequence[str] = ()) -> C
 
 
 with_labels = partial(
-    with_reading, without=("phases", "orientations", "interfaces", "microporosity", "values")
+    with_reading,
+    without=("phases", "orientations", "ebsd_frame", "interfaces", "microporosity", "values"),
 )
 """For a command that needs no conductivities."""

@@ -67,7 +67,8 @@ class TimeSeries:
                     folder.path("history.png"), times, summary["mean"], bool(given.sample.unit)
                 )
                 folder.finish(summary)
-        lines = output.size_of(given.sample.shape) | {"steps": str(frame.steps)}
+        lines = output.size_of(given.sample.shape) | output.cell_of(summary)
+        lines["steps"] = str(frame.steps)
         lines["time" + ", s" * bool(given.sample.unit)] = f"{'mean u':<14}entering"
         for row in rows[:: -(1 + (len(rows) - 1) // _MOST_PRINTED)][::-1]:
             entering = through_faces({side: row[side] for side in frame.face_fluxes}, given)

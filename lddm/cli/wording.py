@@ -36,7 +36,7 @@ def with_flags(message: object) -> str:
         name, value = found[1].replace("_", "-"), found[2]
         if value in (None, "True", "False"):
             return f"--no-{name}" if value == "False" else f"--{name}"
-        is_word = re.fullmatch(r"'[\w.,:]*'", value)
+        is_word = re.fullmatch(r"'[\w.,:/-]*'", value)
         return f"--{name} {value[1:-1] if is_word else value}"
 
     return _ARGUMENT.sub(flag, str(message))

@@ -43,9 +43,12 @@ def with_palette(indices: Array, colours: Array, channel: int | None) -> Picture
     return shown if channel is not None else replace(shown, aliases=indices)
 
 
-def is_inverted_ramp(palette: ArrayLike) -> bool:
-    """ImageJ's inverted look-up table: all 256 greys, from white to black."""
-    return np.array_equal(np.ravel(palette), np.arange(255, -1, -1).repeat(3))
+def is_display_table(palette: ArrayLike) -> bool:
+    """ImageJ's inverted greys; or plain greys, of which a microscope has taken a few for marks."""
+    if np.size(palette) != 3 * 256:
+        return False
+    colours, greys = np.reshape(palette, (256, 3)), np.arange(256)[:, None]
+    return bool((colours == 255 - greys).all() or 0.75 < (colours == greys).all(axis=1).mean() < 1)
 
 
 def upright(picture: Picture, orientation: int) -> Picture:

@@ -74,7 +74,7 @@ _SIGNATURES: dict[bytes, Reader] = {
     rb".{208}MAP[ \0][\x44\x11]": mrc.read_mrc,
     rb".{344}n[+i]1\0|.{4}n[+i]2\0": nifti.read_nifti,
     rb"(\xef\xbb\xbf)?Channel Text File": ebsd.read_ctf,
-    rb"(#[^\n]*\n)*?#\s*(TEM_PIXperUM|GRID:\s*(Sqr|Hex)Grid)": ebsd.read_ang,
+    rb"(#[^\n]*\n)*?#\s*(TEM_PIXperUM|File created from ACOM|GRID:\s*(Sqr|Hex)Grid)": ebsd.read_ang,
 }
 # These are text with no mark of its own.
 _BY_ENDING: dict[str, Reader] = {
@@ -103,6 +103,7 @@ BINARY_SUFFIXES |= {
 }
 BINARY_SUFFIXES |= {".dcm", ".vti", ".pvti", ".vtk", ".am", ".nc", ".dream3d", ".h5oina"}
 SUFFIXES = BINARY_SUFFIXES | {*_BY_ENDING, *chain(*_CLOSED)}
+_NUMBERS = rb"(\xef\xbb\xbf)?\s*[-+.\d][-+.\deE]*[\s,;][-+.\deE\s,;]*"
 _READ_GZIPPED = (mrc.read_mrc, nifti.read_nifti)
 _CELLS_AT_ONCE = 1 << 23
 
@@ -114,6 +115,8 @@ def read_picture(
     with blaming(path), ExitStack() as files:
         stack = _open(path, selection, files)
         check_page(*stack.shape[1:])
+        if selection.ebsd_frame is not None and stack.angles is None:
+            raise InputError("`ebsd_frame` is for an EBSD map, and this is none")
         for declared in stack.notices:
             notice(f"{path}: {declared}")
         if selection.slice is not None or stack.shape[0] <= 1:
@@ -136,6 +139,11 @@ def read_picture(
 def count_pages(path: Path, selection: Selection) -> int:
     with blaming(path), ExitStack() as files, warnings.catch_warnings(action="ignore"):
         return _open(path, selection, files).shape[0]
+
+
+def count_blocks(path: Path) -> int:
+    with blaming(path), ExitStack() as files, warnings.catch_warnings(action="ignore"):
+        return _open_slice(path, Selection(), files).blocks
 
 
 def files_read(path: Path, selection: Selection) -> tuple[Path, ...]:
@@ -180,6 +188,8 @@ def _open(path: Path, selection: Selection, files: ExitStack) -> Stack:
     if path.suffix.lower() == ".vol" and selection.shape is None:
         path = scanners.header_beside(path) or path
     stack = _reader(path, selection)(path, selection, files)
+    if stack.blocks > 1:
+        raise InputError(f"it is one of the {stack.blocks} blocks of a volume; give their folder")
     return replace(stack, files=()).reading(path, *stack.files)
 
 
@@ -222,7 +232,9 @@ def _reader(path: Path, selection: Selection) -> Reader:
     if reader:
         return matlab.read_mat73 if (suffix, reader) == (".mat", hdf5.read_hdf5) else reader
     if selection.shape is not None:
-        return raw.read_raw
+        return raw.read_numbers if re.fullmatch(_NUMBERS, head) else raw.read_raw
+    if suffix in (".xtekct", ".pca"):
+        raise InputError("it describes projections; give the .vgi or .pcr of their reconstruction")
     if suffix in _BY_ENDING:
         return _BY_ENDING[suffix]
     if advice := next((text for endings, text in _CLOSED.items() if suffix in endings), None):

@@ -115,6 +115,7 @@ def read_sample(
     dtype: str | None = None,
     byte_order: str | None = None,
     header_bytes: int | None = None,
+    ebsd_frame: str | None = None,
     levels: Sequence[float] | str | None = None,
     pixel_size: PixelSize | None = None,
     unit: str | None = None,
@@ -147,6 +148,8 @@ def read_sample(
     as_depth : take a file's one axis of channels, times or frames as the pages of a volume.
     shape, dtype, byte_order : the layout of a raw file; the order is "little" or "big".
     header_bytes : how many bytes come before a raw file's voxels.
+    ebsd_frame : the turn from an EBSD map's angles to its own frame, as ``"1,-1,0:180"`` for an
+        axis and degrees, or "map" for none. By default it is its maker's usual one.
     pixel_size, unit : replace the file's. A file that names no unit gives only proportions.
     mask : true for the cells inside the sample, after any crop; or a word, as for `Sample`.
     orientations : as for `Sample`; or a file of them, or the name of a dataset in this one. Those
@@ -170,6 +173,7 @@ def read_sample(
         byte_order,
         crop,
         header_bytes,
+        ebsd_frame,
     )
     size: dict[str, Any] = {} if pixel_size is None else {"pixel_size": pixel_size, "unit": None}
     size |= {} if unit is None else {"unit": unit}
@@ -196,6 +200,7 @@ def read_image(
     dtype: str | None = None,
     byte_order: str | None = None,
     header_bytes: int | None = None,
+    ebsd_frame: str | None = None,
 ) -> Array:
     """Read an image as (rows, cols) conductivities, or a stack as (pages, rows, cols).
 
@@ -239,6 +244,7 @@ def load_sample(
         orientations = on_the_part(header.angles, header)
     shape = picture.values.shape if picture.values.ndim == 3 else picture.values.shape[:2]
     size = size_for(len(shape))
+    size_from = "`pixel_size`" if "pixel_size" in size else header.size_from
     size = size if "pixel_size" in size else cell_size(path, header, len(shape)) | size
     masking = Masking.of(
         mask_for(shape), shape, check_pixel_size(size.get("pixel_size", 1), len(shape))
@@ -268,7 +274,7 @@ def load_sample(
         sample = Sample(
             array, phases=phases, orientations=orientations, frame=frame, **given | size
         )
-    sample.stored_as = stored
+    sample.stored_as, sample.size_from = stored, size_from if "pixel_size" in size else None
     if phases is None and not mapping.values:
         why = sample.why_unmapped or _why_unmapped(picture, masking.inside, ranks or Ranks())
         sample.why_unmapped = why and f"{path}: {why}"

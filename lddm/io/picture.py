@@ -69,6 +69,9 @@ class Stack:
     """Its rows are given in the reverse of their stored order."""
     angles: Array | None = None
     """An orientation map's, for each cell."""
+    size_from: str = "the file's header"
+    blocks: int = 1
+    """How many files share its volume's pages."""
 
     @classmethod
     def of(cls, image: Picture) -> "Stack":
@@ -98,6 +101,7 @@ class Selection:
     byte_order: str | None = None
     crop: Sequence[object] | str | None = None
     header_bytes: int | None = None
+    ebsd_frame: str | None = None
     is_one_slice: bool = False
     """The file is one of a folder's, whatever it says of the others."""
 

@@ -1,6 +1,5 @@
 """Grids and tables of numbers as people type them and spreadsheets save them."""
 
-import codecs
 import csv
 import re
 from dataclasses import dataclass
@@ -8,18 +7,16 @@ from math import prod
 from pathlib import Path
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from lddm.core import memory
 from lddm.core.arrays import Field
 from lddm.core.errors import InputError
 from lddm.io.picture import Selection, check_page
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+"""Digits are the same in every code page."""
+_LONGEST_LIST = 63
 _SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
 _NUMBER = re.compile(r"[+-]?((\d[\d.,]*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
@@ -67,6 +64,11 @@ def read_grid(rows: list[Row], selection: Selection) -> Field:
     if len(heading) == width and not heading[margin]:
         margin += 1
     values = _numbers(rows, margin, width, selection)
+    if selection.skip_rows is None and min(values.shape) == 1 and values.size > _LONGEST_LIST:
+        raise InputError(
+            f"it holds a list of {values.size:,} numbers, not a grid; give their `shape`, as "
+            "PAGES,ROWS,COLUMNS or ROWS,COLUMNS"
+        )
     if selection.skip_rows is None and not titles and _looks_numbered(values):
         raise InputError(
             f"line {rows[0].line} counts up like a row of column numbers; give "
@@ -85,7 +87,9 @@ def read_rows(path: Path, skip: int | None = None, separators: str = ";\t|") -> 
     """The lines that are neither blank nor comments, with the separator that the last one uses."""
     if 8 * path.stat().st_size > memory.available():
         raise InputError("the file is too large to read as text; save it as .npy or TIFF")
-    lines = re.split(r"\r\n?|\n", decoded(path.read_bytes()).translate(_SPELLING))
+    if re.search(r"[\x00-\x08\x0e-\x19]", (content := decoded(path.read_bytes()))[:4096]):
+        raise InputError("unknown format; for bytes with no header, give `shape` and `dtype`")
+    lines = re.split(r"\r\n?|\n", content.translate(_SPELLING))
     kept = [
         (number, line)
         for number, line in enumerate(lines, 1)
@@ -134,17 +138,7 @@ def is_number(cell: str) -> bool:
 
 
 def decoded(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")  # Digits are the same in every legacy code page.
-    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
-        raise InputError("unknown format; for bytes with no header, give `shape` and `dtype`")
-    return text
+    return str(from_bytes(content, cp_isolation=_ENCODINGS, threshold=np.inf).best() or "")
 
 
 def _separator(lines: list[str], preferred: str) -> str:

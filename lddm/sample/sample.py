@@ -139,6 +139,7 @@ class Sample:
         if (self.sources or self.capacities) and (table is None or self.why_unmapped):
             raise InputError("`sources` and `capacities` go by label, so they need `phases`")
         self.stored_as: dict[Any, Any] = {}
+        self.size_from: str | None = None
         rising = self._levels and tuple(sorted(self._levels))
         self.segmentation = Segmentation(values, masking, count, cuts, rising)
         if (

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lddm.core.errors import InputError
-from lddm.io.formats import SUFFIXES, count_pages
+from lddm.io.formats import SUFFIXES, count_blocks, count_pages
 from lddm.io.picture import Selection
 from lddm.io.readers import scanners
 from lddm.io.readers.dicom import is_dicom
@@ -41,8 +41,11 @@ def _entries(folder: Path) -> list[Path]:
     """Without hidden files, links to nowhere, or a scanner's projections."""
     visible = (k for k in folder.iterdir() if not k.name.startswith((".", "~")))
     entries = [*filter(os.path.exists, visible)]
-    stems = tuple(log.stem for log in entries if scanners.is_skyscan_acquisition(log))
-    return sorted(k for k in entries if not (k.name.startswith(stems) and k.is_file()))
+    stems = scanners.projection_stems(entries)
+    is_kept = {".vgi", ".pcr", ".vol"}.__contains__  # A reconstruction may share their name.
+    return sorted(
+        k for k in entries if is_kept(k.suffix) or not (k.name.startswith(stems) and k.is_file())
+    )
 
 
 def _is_a_scan(file: Path) -> bool:
@@ -52,10 +55,13 @@ def _is_a_scan(file: Path) -> bool:
 
 
 def _holds_slices(folder: Path) -> bool:
-    """SkyScan's; or single pages whose names differ only in their digits, or which are DICOM."""
+    """SkyScan's or ANU's; or single pages whose names differ only in their digits, or DICOM's."""
     if scanners.skyscan_slices([k for k in folder.iterdir() if k.is_file()])[1]:
         return True
     files = [file for file in _entries(folder) if file.is_file() and _is_a_scan(file)]
+    with suppress(InputError):
+        if files and files[0].suffix.lower() == ".nc" and count_blocks(files[0]) > 1:
+            return True
     if len(files) < _FEWEST_SLICES:
         return False
     is_numbered = len({re.sub(r"\d+", "0", file.name) for file in files}) == 1

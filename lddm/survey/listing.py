@@ -34,7 +34,7 @@ class Listing:
     absent: list[str] = field(default_factory=list)
     """They have a result, and their files are not there."""
     damaged: list[str] = field(default_factory=list)
-    """Those of the absent whose result is no longer as it was written."""
+    """Those of the absent whose numbers are no longer as they were written."""
     waiting: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     jobs: list[dict[str, Any]] = field(default_factory=list)
@@ -106,7 +106,9 @@ def list_scans(again: bool = False) -> Listing:
             listing.jobs.append(job)
     seen = {*listing.present, *listing.waiting, *listing.unreadable}
     listing.absent = sorted(k for k, v in receipts.items() if k not in seen and not v["error"])
-    listing.damaged = [name for name in listing.absent if name in damaged]
+    listing.damaged = [
+        k for k in listing.absent if not is_whole(receipts[k], known.hash, numbers_alone=True)
+    ]
     known.save()
     return listing
 

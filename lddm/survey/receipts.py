@@ -53,16 +53,16 @@ def read_receipt(key: str) -> dict[str, Any]:
     return receipt
 
 
-def is_whole(receipt: Receipt, hash_of: Callable[[Path], str]) -> bool:
+def is_whole(receipt: Receipt, hash_of: Callable[[Path], str], numbers_alone: bool = False) -> bool:
     """Whether each command left its files, and all are as they were written."""
     folder = Path(RESULTS, key_of(receipt["name"]))
     places = [] if receipt["error"] else [folder_of(line[1]) for line in commands_of(receipt)]
     needed = {(folder / k / name).as_posix() for k in places for name in ("summary.json", ROW)}
+    names = needed if numbers_alone else needed | {*receipt["outputs"]}
     try:
-        found = {name: hash_of(Path(name)) for name in receipt["outputs"]}
+        return all(hash_of(Path(name)) == receipt["outputs"].get(name) for name in names)
     except OSError:
         return False
-    return needed <= found.keys() and found == receipt["outputs"]
 
 
 def clear_leftovers() -> None:

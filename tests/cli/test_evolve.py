@@ -71,8 +71,8 @@ def test_evolve_writes_a_series(command, tmp_path, file, labels):
         *PHASES,
         "--capacities",
         "0=1,1=3",
-        "--right",
-        "sealed",
+        "--left",
+        "1",
         "--out",
         "out",
     )
@@ -98,6 +98,39 @@ def test_evolve_writes_a_series(command, tmp_path, file, labels):
         "history.png",
         "summary.json",
     }
+
+
+def test_a_run_that_fails_leaves_the_last_one_as_it_was(command, tmp_path, monkeypatch):
+    given = "evolve", "image.npy", *PHASES, "--out", "out", "--force", "--times"
+    assert command(*given, "1,2,3", "--left", 1)[0] == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("lddm.cli.time_series.plot_history", full)
+    assert command(*given, "5,6", "--left", 2)[0] == 2
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("heat", "rise"), [(("--left", "flux:1e5"), 1e5 / 24e-6), (("--source", "1e9"), 1e9)]
+)
+def test_heat_is_in_si_and_unnamed_sides_are_sealed(command, heat, rise):
+    given = "--capacities", "0=2e6,1=2e6", "--pixel-size", "2um", "--initial", 293, "--times", 0.01
+    found = json.loads(command("evolve", "volume.npy", *PHASES, *given, *heat, "--json")[1])
+    assert found["mean"] == pytest.approx([293 + rise * 0.01 / 2e6])
+
+
+def test_a_flux_seals_the_sides_that_are_not_named(command):
+    printed = command("solve", "image.npy", *PHASES, "--top", "flux:1", "--bottom", 0)[1]
+    assert "left sealed, right sealed" in printed
+
+
+def test_a_unit_that_is_no_length_is_refused():
+    for unit in ("mum", "ms"):
+        with pytest.raises(lddm.InputError, match="give a unit of length"):
+            lddm.Sample(LABELS, pixel_size=1, unit=unit)
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,14 @@ def processes_in(folder):
     return [p for p in found if (p.info["cwd"] or "").startswith(str(folder))]
 
 
+def client(port, folder=None):
+    """With the credential of the server that runs in ``folder``."""
+    auth = folder and tuple((folder / ".prefect/credential").read_text().split(":"))
+    return httpx.Client(
+        base_url=f"http://127.0.0.1:{port}/api", auth=auth, trust_env=False, timeout=60
+    )
+
+
 def is_training(folder):
     return next((folder / "data/smoke/scratch").glob("train@ppno_u/*/checkpoint.safetensors"), None)
 
@@ -65,7 +73,12 @@ def test_a_schedule_finishes_a_killed_run(folder, expected):
     server = start(folder, "serve.log", sys.executable, *serve)
     log = folder.parent / "serve.log"
     wait_for(lambda: "Serving on" in log.read_text() or server.poll() is not None)
-    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
+    api, page = client(port, folder), f"http://127.0.0.1:{port}"
+    assert (folder / ".prefect/credential").stat().st_mode & 0o077 == 0
+    assert client(port).post("/flow_runs/filter", json={}).status_code == 401
+    asking = {"Origin": "http://other.invalid", "Access-Control-Request-Method": "POST"}
+    assert "access-control-allow-origin" not in api.options("/flows/", headers=asking).headers
+    assert httpx.get(page, trust_env=False, follow_redirects=True).status_code == 200
 
     def scheduled_run():
         ended = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}}
@@ -150,11 +163,10 @@ def test_the_schedule_recovers_from_a_hard_kill(folder, victims):
     if victims == "everything":
         wait_for(lambda: not processes_in(folder))
         start(folder, "again.log", *serve)
-    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
 
     def has_recovered():
         with suppress(httpx.HTTPError):
-            runs = api.post("/flow_runs/filter", json={}).raise_for_status().json()
+            runs = client(port, folder).post("/flow_runs/filter", json={}).raise_for_status().json()
             states = [found["state_type"] for found in runs if found["auto_scheduled"]]
             return "COMPLETED" in states and "RUNNING" not in states
 

@@ -88,10 +88,21 @@ def test_a_skyscan_folder_is_its_slices(tmp_path):
     assert (sample.pixel_size, sample.unit) == ((2.5,) * 3, "um")
 
 
+@pytest.mark.parametrize("log", ["a_.log", "a.xtekct"])
+def test_projections_are_no_volume(log, tmp_path):
+    for number, page in enumerate(VOLUME.astype(np.uint8)):
+        Image.fromarray(page).save(tmp_path / f"a_{number:04d}.tif")
+    (tmp_path / log).write_text("[Acquisition]\n[Reconstruction]\nPixel Size (um)=2.5\n")
+    for path in (tmp_path, tmp_path / log):
+        with pytest.raises(lddm.InputError, match="projections"):
+            values(path)
+
+
 @pytest.mark.parametrize("opened", ["a.pcr", "a.vol"])
 def test_a_phoenix_volume(opened, tmp_path):
     VOLUME.astype("<u2").tofile(tmp_path / "a.vol")
-    sizes = "Volume_SizeX=9\nVolume_SizeY=7\nVolume_SizeZ=6\n"
+    (0 * VOLUME).astype("<u2").tofile(tmp_path / "original.vol")
+    sizes = "VOL_File=S:\\CT\\original.vol\nVolume_SizeX=9\nVolume_SizeY=7\nVolume_SizeZ=6\n"
     (tmp_path / "a.pcr").write_text(f"[VolumeData]\n{sizes}Format=5\nVoxelSizeRec=0,01\n")
     sample = lddm.read_sample(tmp_path / opened, values=True)
     assert np.array_equal(sample.conductivity(), VOLUME)
@@ -150,12 +161,54 @@ def test_an_ebsd_map_is_its_crystals_and_unindexed_points_are_none(name, tmp_pat
     # With y down the rows, the map is this picture upside down.
     upright = lddm.Sample(np.ones((6, 9), int), orientations=ANGLES[::-1], **CRYSTAL)
     with pytest.warns(lddm.FileNotice) as caught:
-        sample = lddm.read_sample(ebsd_map(tmp_path / name, [(1, 1), (4, 7)]), **CRYSTAL)
+        sample = lddm.read_sample(
+            ebsd_map(tmp_path / name, [(1, 1), (4, 7)]), ebsd_frame="map", **CRYSTAL
+        )
     assert any("2 of its 54 points are not indexed" in str(each.message) for each in caught)
     assert (sample.pixel_size, sample.unit) == ((0.5, 0.5), "um")
     assert tensor(sample) == pytest.approx(tensor(upright), rel=1e-5)
     with pytest.raises(lddm.InputError, match="18 of its 54"):
         lddm.read_sample(ebsd_map(tmp_path / name, [np.s_[:2]]), **CRYSTAL)
+
+
+@pytest.mark.parametrize(
+    ("name", "frame", "turn"),
+    [
+        ("a.ang", None, [[0, -1], [-1, 0]]),
+        ("a.ctf", None, [[1, 0], [0, -1]]),
+        ("a.h5oina", None, [[1, 0], [0, -1]]),
+        ("a.ctf", "0,0,1:90", [[0, -1], [1, 0]]),
+    ],
+)
+def test_a_vendors_angles_are_turned_into_the_maps_frame(name, frame, turn, tmp_path):
+    path = ebsd_map(tmp_path / name)
+    turned, stored = (
+        lddm.read_sample(path, ebsd_frame=each, crop=":2,:2", **CRYSTAL) for each in (frame, "map")
+    )
+    assert tensor(turned) == pytest.approx(turn @ tensor(stored) @ np.transpose(turn), abs=1e-5)
+    with pytest.raises(lddm.InputError, match="give map, or an axis"):
+        lddm.read_sample(path, ebsd_frame="0,0,0:9", **CRYSTAL)
+
+
+def test_a_cleaned_map_comes_before_the_raw_one(tmp_path):
+    with h5py.File(path := ebsd_map(tmp_path / "a.h5oina", [np.s_[:2]]), "a") as file:
+        file["1/Data Processing/Data/Euler"] = ANGLES.reshape(-1, 3)
+        file["1/Data Processing/Data/Phase"] = np.ones(54, np.uint8)
+    clean = lddm.read_sample(ebsd_map(tmp_path / "b.h5oina"), **CRYSTAL)
+    assert lddm.read_sample(path, **CRYSTAL).conductivity() == pytest.approx(clean.conductivity())
+    with pytest.raises(lddm.InputError, match="18 of its 54"):
+        lddm.read_sample(path, variable="1/EBSD/Data", **CRYSTAL)
+
+
+def test_astar_counts_in_nanometres_and_oxford_rounds_its_positions(tmp_path):
+    path = ebsd_map(tmp_path / "a.ang")
+    path.write_text("# File created from ACOM RES results\n" + path.read_text())
+    assert lddm.read_sample(path, **CRYSTAL).unit == "nm"
+    head = "Channel Text File\nXStep\t0.3472\nPhase\tX\tY\tEuler1\tEuler2\tEuler3\n"
+    rows = (f"1\t{0.3472 * x:.5g}\t{0.3472 * y:.5g}\t9\t9\t9\n" for y, x in np.ndindex(3, 1024))
+    (tmp_path / "a.ctf").write_text(head + "".join(rows))
+    sample = lddm.read_sample(tmp_path / "a.ctf", **CRYSTAL)
+    assert (sample.shape, sample.pixel_size) == ((3, 1024), (0.3472, 0.3472))
 
 
 def test_a_hexagonal_grid_is_refused_by_name(tmp_path):

@@ -213,4 +213,4 @@ def test_a_kept_training_of_version_2_opens():
 def test_a_survey_of_version_2_audits(command, tmp_path):
     report = shutil.copytree(STORED.with_name("2") / "survey", tmp_path / "survey") / "report"
     status, printed, _ = command("audit", report)
-    assert status == 0 and "1 scans were not checked" in printed
+    assert status == 4 and "1 scans were not checked" in printed

@@ -146,13 +146,56 @@ def test_a_worker_that_is_killed_costs_one_scan_one_try(scans, monkeypatch):
     assert update() == ["a.tif"]
 
 
+def test_ctrl_c_records_nothing_and_the_next_update_goes_on(scans, monkeypatch):
+    update()
+    report = Path("report/index.html").read_bytes()
+    write(scans / "b.tif", labels(1))
+
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("lddm.cli.measurement.measure", interrupted)
+        update()
+    assert Path("report/index.html").read_bytes() == report
+    assert update() == ["b.tif"] and float(rows()["b.tif"]["kz"]) > 0
+
+
+@pytest.mark.parametrize("name", ["summary.json", "row.csv", "receipt.json"])
+def test_a_damaged_result_is_solved_again_and_leftovers_go(scans, name):
+    update()
+    (folder,), k = Path("results").iterdir(), rows()["a.tif"]["kz"]
+    (folder / name).write_bytes((folder / name).read_bytes()[:20])
+    Path("results/.partial-new-gone").mkdir()
+    assert update() == ["a.tif"] and rows()["a.tif"]["kz"] == k
+    assert [*Path("results").iterdir()] == [folder]
+
+
+def test_a_report_that_fails_leaves_the_last_one_whole(scans, monkeypatch):
+    update()
+    before = {path: path.read_bytes() for path in Path("report").iterdir()}
+    write(scans / "b.tif", labels(1))
+    monkeypatch.setattr("lddm.survey.report.plot_tortuosity", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        update()
+    assert {path: path.read_bytes() for path in Path("report").iterdir()} == before
+
+
+def test_the_metrics_are_in_units_that_five_decimals_show(scans):
+    edit(Path("params.yaml"), "axes: z", "axes: z, pores: 0, pixel-size: 3um")
+    update()
+    (metrics,) = json.loads(Path("report/metrics.json").read_text()).values()
+    k = float(rows()["a.tif"]["permeability_kz_quote"])
+    assert metrics["permeability_kz_mD"] == pytest.approx(k / 9.869233e-16)
+
+
 def test_the_audit_follows_the_scans_and_solves_them_again(scans, command):
     for page, values in enumerate(labels(1)):
         write(scans / f"core/{page}.tif", values[None])
     update()
     moved = scans.rename(scans.with_name("moved"))
     status, printed, _ = command("audit", "report")
-    assert status == 0 and "2 scans were not checked" in printed
+    assert status == 4 and "INCOMPLETE" in printed and "2 scans were not checked" in printed
     assert (
         command("audit", "report", "--rerun")[0]
         == command("audit", "report", "--scans", ".")[0]
@@ -265,7 +308,7 @@ def test_bad_settings_are_named(scans, old, new, message):
 def test_a_survey_of_version_1_opens_audits_and_is_not_solved_again(tmp_path, monkeypatch, command):
     monkeypatch.chdir(shutil.copytree(ROOT / "tests/stored/1/survey", tmp_path / "survey"))
     before = rows()["rock.npy"]
-    assert command("audit", "report")[0] == 0
+    assert command("audit", "report")[0] == 4  # Nothing has changed, but its scan is not here.
     write_report()
     assert rows()["rock.npy"].items() >= before.items()
     Path("dvc.yaml").write_text("stages: {plan: {cmd: python -m lddm.survey plan}}")

@@ -55,5 +55,8 @@ def with_sampling(
         name: sampling(rows, name, getattr(own, name), shape, cells) for name in result.iterations
     }
     return replace(
-        result, sampling=found, converged=result.converged and all(k["converged"] for k in rows)
+        result,
+        sampling={name: k and k.round(getattr(result, name)) for name, k in found.items()},
+        within_mask=result.within_mask and replace(own, sampling=found),
+        converged=result.converged and all(k["converged"] for k in rows),
     )

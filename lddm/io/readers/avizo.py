@@ -12,6 +12,7 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
+from lddm.io import text
 from lddm.io.grids import Shape, choose_variable, stack_of, unpacked_once
 from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
 from lddm.io.readers import raw_data
@@ -26,11 +27,12 @@ _FIELD = re.compile(
 
 def read_avizo(path: Path, selection: Selection, files: ExitStack) -> Stack:
     file = files.enter_context(path.open("rb"))
-    header = ""
+    lines = []
     while not re.fullmatch(rb"@\d+\s*", line := file.readline()):
         if not line:
             raise InputError("the file is truncated: no data follow its header")
-        header += line.decode("utf-8" if b"\xc2\xb5" in line else "latin-1", "replace")
+        lines.append(line)
+    header = text.decoded(b"".join(lines))
     file.seek(-len(line), 1)
     lattice = re.search(r"define\s+Lattice((?:[ \t]+\d+){2,3})", header)
     kind = re.search(r'CoordType\s+"?(\w+)', header)

@@ -4,6 +4,7 @@ import re
 from contextlib import ExitStack
 from dataclasses import replace
 from glob import glob
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,11 @@ def read_slices(path: Path, selection: Selection, open_one: Reader) -> Stack:
         return dicom.read_series(found, selection)
     names = in_order(found)
     each = replace(selection, slice=None, crop=None, is_one_slice=True)
+
+    if names[0].suffix.lower() == ".nc":
+        with ExitStack() as files:
+            if open_one(names[0], each, files).blocks > 1:
+                return _of_blocks(names, each, open_one)
 
     def opened(name: Path, files: ExitStack) -> Stack:
         stack = open_one(name, each, files)
@@ -55,6 +61,29 @@ def read_slices(path: Path, selection: Selection, open_one: Reader) -> Stack:
     return scanners.with_skyscan_log(stack, log, names) if log else stack
 
 
+def _of_blocks(names: list[Path], selection: Selection, open_one: Reader) -> Stack:
+    """Each file holds a run of the pages."""
+    headers = []
+    for name in names:
+        with ExitStack() as files:
+            headers.append(open_one(name, selection, files))
+    if (first := headers[0]).blocks != len(names):
+        raise InputError(f"its volume has {first.blocks} blocks, and {len(names)} are here")
+    if len({each.shape[1:] for each in headers}) > 1:
+        raise InputError("its blocks differ in their rows or columns")
+    starts = np.cumsum([0, *(each.shape[0] for each in headers)]).tolist()
+
+    def read(pages: range, rows: range, cols: range) -> Picture:
+        parts = []
+        for name, (start, stop) in zip(names, pairwise(starts), strict=True):
+            if own := range(max(pages.start, start) - start, min(pages.stop, stop) - start):
+                with ExitStack() as files:
+                    parts.append(open_one(name, selection, files).read(own, rows, cols))
+        return join(parts, np.concatenate)
+
+    return replace(first, shape=(starts[-1], *first.shape[1:]), read=read, blocks=1).reading(*names)
+
+
 def _slices(path: Path) -> tuple[list[Path], Path | None]:
     """Also any log of SkyScan's."""
     if not path.is_dir():
@@ -69,7 +98,13 @@ def _slices(path: Path) -> tuple[list[Path], Path | None]:
     scans = [name for name in others if name.suffix.lower() == ".dcm" or dicom.is_dicom(name)]
     forms = {re.sub(r"\d+", "0", name.name) for name in scans}  # An empty slice counts too.
     scans = [name for name in others if re.sub(r"\d+", "0", name.name) in forms]
-    found = sorted(scans if len(scans) > len(found) else found)
+    found = scans if len(scans) > len(found) else found
+    found = sorted(found or (name for name in visible if name.suffix.lower() == ".nc"))
+    stems = () if log else scanners.projection_stems(visible)
+    if found and all(name.name.startswith(stems) for name in found):
+        raise InputError(
+            "it holds a scanner's projections; give the folder of their reconstruction"
+        )
     if not found:
         raise InputError("this folder holds no images; for other files give a pattern, as '*.csv'")
     return found, log

@@ -14,7 +14,13 @@ from lddm.core.units import Side
 from lddm.io.grids import choose_variable, stack_of
 from lddm.io.picture import ROWS_ARE_Y, Selection, Stack
 from lddm.io.readers import ebsd
-from lddm.io.readers.variables import Dimension, text, variable_stack, with_default_fill
+from lddm.io.readers.variables import (
+    Dimension,
+    as_anu_declares,
+    text,
+    variable_stack,
+    with_default_fill,
+)
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -50,11 +56,12 @@ def read_hdf5(path: Path, selection: Selection, files: ExitStack) -> Stack:
         return replace(stack, frame=ROWS_ARE_Y)
     lengths = np.ravel(item.attrs.get("element_size_um", ()))[::-1].tolist()
     sides = {letter: (side, "um") for letter, side in zip("XYZ", lengths, strict=False)}
-    attributes = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
+    attributes = as_anu_declares(file.attrs, dimensions := _dimensions(item))
+    attributes |= {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
     if "_NCProperties" in file.attrs:  # HDF5's own fill value marks nothing as missing.
         attributes = with_default_fill(attributes, item.dtype)
     stack = variable_stack(
-        item.shape, item.dtype, item.__getitem__, attributes, _dimensions(item), selection, sides
+        item.shape, item.dtype, item.__getitem__, attributes, dimensions, selection, sides
     )
     if item.chunks:
         chunks = np.prod(-(-np.array(item.shape) // item.chunks))

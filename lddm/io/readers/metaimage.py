@@ -15,7 +15,7 @@ from lddm.io import geometry
 from lddm.io.grids import as_box, stack_of, unpacked_once
 from lddm.io.picture import Selection, Stack
 from lddm.io.readers.extras import library
-from lddm.io.readers.raw_data import require_length
+from lddm.io.readers.raw_data import packed, require_length
 from lddm.io.scales import rescaled
 
 _BLOCK = 1 << 20
@@ -37,7 +37,8 @@ def read_metaimage(path: Path, selection: Selection, files: ExitStack) -> Stack:
     steps = (np.reshape(reader.GetDirection(), (len(sizes), -1)) * reader.GetSpacing()).T
     units = [fields.get("DistanceUnits")]
     grid = geometry.from_steps(steps[:count, :count], sizes[:count], units)
-    is_plain = _check_data(path, fields, end, prod(shape) * dtype.itemsize)
+    gzipped = _gzipped_data(path, fields)
+    is_plain = not gzipped and _check_data(path, fields, end, prod(shape) * dtype.itemsize)
 
     def decode() -> Array:
         try:
@@ -55,8 +56,13 @@ def read_metaimage(path: Path, selection: Selection, files: ExitStack) -> Stack:
     last = "S" if channels in (3, 4) and dtype == np.uint8 else "C"
     letters = (grid.letters + "TQ")[: len(sizes)][::-1] + last
     load = load_part if is_plain else unpacked_once(shape, dtype, decode)
+    if gzipped:
+        order = fields.get("BinaryDataByteOrderMSB", fields.get("ElementByteOrderMSB", "False"))
+        dtype = dtype.newbyteorder("<>"[order[0] in "Tt1"])
+        load = packed(gzipped, shape, dtype, files, int(fields.get("HeaderSize", 0)))
     stack = grid.placed(stack_of(shape, dtype, selection, load, letters, grid.sides))
-    stack = stack.reading(*_data_files(path, fields["ElementDataFile"], end, sizes[-1]))
+    data = [gzipped] if gzipped else _data_files(path, fields["ElementDataFile"], end, sizes[-1])
+    stack = stack.reading(*data)
     slope = float(fields.get("ElementToIntensityFunctionSlope", 1))
     return rescaled(stack, slope, float(fields.get("ElementToIntensityFunctionOffset", 0)))
 
@@ -86,6 +92,14 @@ def _data_files(path: Path, field: str, end: int, slices: int) -> list[Path]:
         step = given[2] if len(given) > 2 else max(1, (given[-1] - first) // slices) if given else 1
         names = [numbered[1] % (first + k * step) for k in range(slices)]
     return [path.parent / name for name in names if name]
+
+
+def _gzipped_data(path: Path, fields: dict[str, str]) -> Path | None:
+    """Data that were gzipped as a file, of which the header knows nothing."""
+    named = path.parent / fields["ElementDataFile"]
+    data = named if named.exists() else Path(f"{named}.gz")
+    is_declared = fields.get("CompressedData", "False")[0] in "Tt1"
+    return data if data.suffix == ".gz" and not is_declared and data.is_file() else None
 
 
 def _check_data(path: Path, fields: dict[str, str], end: int, needed: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from lddm.core.errors import InputError
 from lddm.io.grids import choose_variable
 from lddm.io.picture import Selection, Stack
-from lddm.io.readers.variables import Dimension, text, variable_stack, with_default_fill
+from lddm.io.readers.variables import Dimension, as_anu_declares, variable_stack, with_default_fill
 
 _SMALL = 1 << 20
 
@@ -31,15 +31,10 @@ def read_netcdf(path: Path, selection: Selection, files: ExitStack) -> Stack:
         else Dimension(name)
         for name in item.dimensions
     ]
-    # A scanner of the Australian National University's design describes its volume so.
-    whole = _attributes(file)
-    if (parts := whole.get("number_of_files", 1)) > 1:
-        raise InputError(f"it is one of {parts} files of a volume; join them first")
-    lengths, unit = np.ravel(whole.get("voxel_size_xyz", ())), text(whole.get("voxel_unit", ""))
-    sides = {letter: (float(side), unit) for letter, side in zip("XYZ", lengths, strict=False)}
-    attributes = with_default_fill(_attributes(item), item.dtype)
+    attributes = as_anu_declares(_attributes(file), dimensions) | _attributes(item)
+    attributes = with_default_fill(attributes, item.dtype)
     return variable_stack(
-        item.shape, item.dtype, item.__getitem__, attributes, dimensions, selection, sides
+        item.shape, item.dtype, item.__getitem__, attributes, dimensions, selection
     )
 
 

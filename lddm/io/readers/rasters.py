@@ -13,7 +13,7 @@ from lddm.io.colours import (
     ORIENTATION_TAG,
     from_channels,
     from_plane,
-    is_inverted_ramp,
+    is_display_table,
     require_opaque,
     upright,
     with_palette,
@@ -61,7 +61,7 @@ def _decode(path: Path, image: Any, channel: int | None, whole_file: bool) -> Pi
         return from_channels(imagecodecs.png_decode(path.read_bytes()), channel)
     if image.mode == "P":
         picture = with_palette(np.asarray(image), np.asarray(image.convert("RGBA")), channel)
-        return replace(picture, has_display_table=is_inverted_ramp(image.getpalette()))
+        return replace(picture, has_display_table=is_display_table(image.getpalette()))
     if image.mode in ("LA", "RGB", "RGBA"):
         return from_channels(np.asarray(image), channel)
     if len(image.getbands()) > 1:

@@ -1,4 +1,4 @@
-"""Raw voxels, whose layout the user gives."""
+"""Voxels with no header, as bytes or as text, whose layout the user gives."""
 
 import re
 from contextlib import ExitStack
@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from lddm.core import memory
 from lddm.core.errors import InputError, listing
+from lddm.io import text
 from lddm.io.grids import Shape, stack_of
 from lddm.io.picture import Selection, Stack
 from lddm.io.readers import raw_data
@@ -46,6 +48,21 @@ def read_raw(path: Path, selection: Selection, files: ExitStack) -> Stack:
     else:
         load = raw_data.mapped(path, shape, dtype, offset)
     return stack_of(shape, dtype, selection, load, "ZYX"[-len(shape) :]).noting(*notices)
+
+
+def read_numbers(path: Path, selection: Selection, files: ExitStack) -> Stack:
+    """As lattice Boltzmann codes keep a geometry: in any lines, with the columns fastest."""
+    if selection.dtype or selection.byte_order:
+        raise InputError("it holds numbers as text, which have no `dtype` or `byte_order`")
+    shape = _parse_shape(selection.shape)
+    memory.require_bytes(8 * path.stat().st_size, "its text")
+    values = np.fromstring(re.sub("[,;]", " ", text.decoded(path.read_bytes())), sep=" ")
+    if values.size != prod(shape):
+        raise InputError(f"it holds {values.size:,} numbers, and {shape} takes {prod(shape):,}")
+    if not (values % 1).any() and abs(values).max() < 2**31:
+        values = values.astype(np.int32)
+    load = values.reshape(shape).__getitem__
+    return stack_of(shape, values.dtype, selection, load, "ZYX"[-len(shape) :])
 
 
 def _parse_shape(given: Any) -> Shape:

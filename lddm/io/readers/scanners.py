@@ -20,6 +20,7 @@ HEADERS = (".vgi", ".pcr")
 _VGI_KINDS = {"unsigned integer": "u", "signed integer": "i", "integer": "i", "float": "f"}
 _PCR_TYPES = {"1": "u1", "5": "<u2", "10": "<f4"}
 _LONGEST_LOG = 1 << 20
+_REC = re.compile(r"_rec($|[_~])", re.IGNORECASE)
 
 
 class _Header:
@@ -87,10 +88,16 @@ def header_beside(path: Path) -> Path | None:
 
 
 def _data_file(header: Path, named: str) -> Path:
-    """The name is that on the scanner's own disk, where case does not count."""
-    wanted = PureWindowsPath(named).name or f"{header.stem}.vol"
-    alike = (file for file in header.parent.iterdir() if file.name.lower() == wanted.lower())
-    return data if (data := header.with_name(wanted)).exists() else next(alike, data)
+    """That of the header's own name comes first, since a copy's header names the original.
+
+    The name is that on the scanner's own disk, where case does not count.
+    """
+    given = PureWindowsPath(named or f"{header.stem}.vol")
+    files = {file.name.lower(): file for file in header.parent.iterdir()}
+    for name in (header.stem + given.suffix, f"{header.stem}.vol", given.name):
+        if (data := header.with_name(name)).exists() or name.lower() in files:
+            return data if data.exists() else files[name.lower()]
+    return data
 
 
 def _raw_stack(
@@ -114,20 +121,26 @@ def is_skyscan_log(path: Path) -> bool:
     return is_log and "pixel size (um)" in _Header(path).sections.get("reconstruction", {})
 
 
-def is_skyscan_acquisition(path: Path) -> bool:
-    """Whether it is the log of projections, whose names start as its own does."""
+def projection_stems(files: list[Path]) -> tuple[str, ...]:
+    """How the names of any projections start: as those of their logs do."""
+    return tuple(file.stem for file in files if _is_of_projections(file))
+
+
+def _is_of_projections(path: Path) -> bool:
+    """SkyScan adds each reconstruction's settings to this log too, so only its name tells."""
+    if path.suffix.lower() in (".xtekct", ".pca"):
+        return True
     is_log = path.suffix.lower() == ".log" and path.stat().st_size < _LONGEST_LOG
-    return is_log and {"acquisition", "reconstruction"} & {*_Header(path).sections} == {
-        "acquisition"
-    }
+    return is_log and not _REC.search(path.stem) and "acquisition" in _Header(path).sections
 
 
 def skyscan_slices(files: list[Path]) -> tuple[list[Path], Path | None]:
     """Of a folder's files, those without any previews and projections; and their log."""
     slices = [file for file in files if re.search(r"_rec\d+\.\w+$", file.name, re.IGNORECASE)]
-    logs = sorted(filter(is_skyscan_log, files), key=lambda log: "_rec" not in log.name.lower())
-    if logs and not slices:
-        pattern = re.escape(logs[0].stem) + r"\d+\.\w+"
+    logs = sorted(filter(is_skyscan_log, files), key=lambda log: not _REC.search(log.stem))
+    if logs and not slices and not _is_of_projections(logs[0]):
+        prefix = _Header(logs[0]).get("Filename Prefix", "file name convention", default="")
+        pattern = f"({re.escape(logs[0].stem)}|{re.escape(prefix or logs[0].stem)})" + r"\d+\.\w+"
         slices = [file for file in files if re.fullmatch(pattern, file.name, re.IGNORECASE)]
     return slices or files, logs[0] if logs and slices else None
 
@@ -136,7 +149,12 @@ def with_skyscan_log(stack: Stack, log: Path, names: list[Path]) -> Stack:
     header = _Header(log)
     (side,) = header.numbers("Pixel Size (um)", "reconstruction")
     numbers = [int(re.findall(r"\d+", name.stem)[-1]) for name in names[:2]]
-    stack = replace(stack, spacing=(side, side, side * (np.ptp(numbers) or nan)), unit="um")
+    (width,) = header.numbers("Result Image Width (pixels)", "reconstruction", default="0")
+    if width not in (0, stack.shape[2]):
+        why = f"is of images {width:g} wide, and not of these, so its pixel size is not taken"
+        return stack.noting(f"{log.name} {why}").reading(log)
+    spacing = side, side, side * (np.ptp(numbers) or nan)
+    stack = replace(stack, spacing=spacing, unit="um", size_from=log.name)
     (count,) = header.numbers("Sections Count", "reconstruction", default=str(len(names)))
     if count != len(names):
         stack = stack.noting(f"{log.name} counts {count:g} slices, and {len(names)} are here")

@@ -33,14 +33,15 @@ def read_tiff(path: Path, selection: Selection, files: ExitStack) -> Stack:
     check_page(first.imagelength, first.imagewidth * max(1, first.samplesperpixel // 4))
     if first.imagedepth > 1:
         raise InputError("it stores its volume in one page; save it with one page a slice")
-    sides = tiff_metadata.sides(pages.file, first, pages.ome, pages.image)
+    sides, place = tiff_metadata.sides(pages)
     if letters := _axes_across_pages(pages, selection):
         shape, dtype = pages.series.shape, pages.series.dtype
         load = unpacked_once(shape, dtype, pages.series.asarray)
         stack = stack_of(shape, dtype, selection, load, letters, sides)
     else:
         stack = _of_pages(pages, selection, sides)
-    stack = replace(stack, no_data=tiff_metadata.no_data(first)).reading(*pages.others)
+    stack = replace(stack, no_data=tiff_metadata.no_data(first), size_from=place)
+    stack = stack.reading(*pages.others)
     return tiff_metadata.with_calibration(stack, pages.file, first, selection.channel)
 
 
@@ -108,7 +109,7 @@ def _picture(page: Any, values: Array, channel: int | None, is_imagej: bool) -> 
         table = page.colormap.T
         table = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
         picture = colours.with_palette(values, table[values.astype(np.intp)], channel)
-        return replace(picture, has_display_table=is_imagej or colours.is_inverted_ramp(table))
+        return replace(picture, has_display_table=is_imagej or colours.is_display_table(table))
     if page.samplesperpixel == 1:
         picture = colours.from_plane(values)
     else:

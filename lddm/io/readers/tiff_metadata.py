@@ -1,7 +1,8 @@
-"""What ImageJ, OME and GeoTIFF declare about a TIFF's cell size and values."""
+"""What ImageJ, OME, GeoTIFF, Amira and electron microscopes declare about a TIFF."""
 
+import re
 from collections.abc import Callable
-from math import nan
+from math import nan, prod
 from typing import Any
 from xml.etree import ElementTree
 
@@ -9,13 +10,16 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
-from lddm.core.units import Side
+from lddm.core.units import Side, metres, unit_name
 from lddm.io.picture import Stack
+from lddm.io.readers.tiff_pages import Pages
 from lddm.io.scales import calibrated, rescaled
 
 _X_RESOLUTION, _Y_RESOLUTION, _GEO_PIXEL_SCALE = 282, 283, 33550
 _GDAL_METADATA, _GDAL_NO_DATA = 42112, 42113
-_INCH, _CENTIMETRE, _FINEST_PRINT = 2, 3, 1200
+_RESOLUTION_UNITS, _FINEST_PRINT = {2: "in", 3: "cm"}, 1200
+_PRINTERS = np.array([72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600, 720, 1200])
+"""Dots an inch. Spelt as a whole number a centimetre, they are off by up to 1.3 %."""
 _IMAGEJ_CURVES: dict[int, tuple[str, Callable[..., Array]]] = {
     **dict.fromkeys((1, 2, 3), ("a polynomial", lambda x, *c: np.polyval(c[::-1], x))),
     4: ("an exponential", lambda x, a, b: a * np.exp(b * x)),
@@ -25,27 +29,72 @@ _IMAGEJ_CURVES: dict[int, tuple[str, Callable[..., Array]]] = {
 """By ImageJ's number for each calibration function. 0 is a straight line, and 20 is none."""
 
 
-def sides(file: Any, page: Any, ome: str | None, image: int) -> dict[str, Side]:
-    """``ome`` is the OME-XML, and ``image`` the number of the image in it."""
-    if scale := page.tags.valueof(_GEO_PIXEL_SCALE):
-        return {"X": (scale[0], None), "Y": (scale[1], None)}
-    if ome and (images := ElementTree.fromstring(ome).findall(".//{*}Pixels")):
-        given = images[image].attrib
-        if "PhysicalSizeX" in given:
-            keys = {letter: f"PhysicalSize{letter}" for letter in "XYZ"}
-            return {
-                letter: (float(given.get(key, nan)), given.get(f"{key}Unit", "um"))
-                for letter, key in keys.items()
-            }
+def sides(pages: Pages) -> tuple[dict[str, Side], str]:
+    """Also where they were found."""
+    places = {
+        "its GeoTIFF tags": _of_geotiff,
+        "its OME-XML": _of_ome,
+        "FEI's tag": _of_fei,
+        "Zeiss's tag": _of_zeiss,
+        "its BoundingBox": _of_amira,
+    }
+    found = ((sides, place) for place, read in places.items() if (sides := read(pages)))
+    return next(found, None) or (_of_resolution(pages), "its resolution tags")
+
+
+def _of_geotiff(pages: Pages) -> dict[str, Side]:
+    scale = pages.first.tags.valueof(_GEO_PIXEL_SCALE, ())
+    return {letter: (side, None) for letter, side in zip("XY", scale, strict=False)}
+
+
+def _of_ome(pages: Pages) -> dict[str, Side]:
+    images = ElementTree.fromstring(pages.ome).findall(".//{*}Pixels") if pages.ome else []
+    if not images or "PhysicalSizeX" not in (given := images[pages.image].attrib):
+        return {}
+    keys = {letter: f"PhysicalSize{letter}" for letter in "XYZ"}
+    return {
+        k: (float(given.get(key, nan)), given.get(f"{key}Unit", "um")) for k, key in keys.items()
+    }
+
+
+def _of_fei(pages: Pages) -> dict[str, Side]:
+    scan = (pages.file.fei_metadata or {}).get("Scan", {})
+    keys = {"X": "PixelWidth", "Y": "PixelHeight"}
+    return {k: (1e9 * float(scan[key]), "nm") for k, key in keys.items() if scan.get(key)}
+
+
+def _of_zeiss(pages: Pages) -> dict[str, Side]:
+    """Its plain "pixel size" is that of a frame 1024 wide, whatever was stored."""
+    tags, scale = pages.file.sem_metadata or {}, 1.0
+    if not (found := tags.get("ap_image_pixel_size")):
+        found, stored = tags.get("ap_pixel_size", ()), tags.get("dp_image_store", ("", "1024"))
+        scale = 1024 / int(str(stored[1]).split()[0])
+    return dict.fromkeys("XY", (scale * found[1], found[2])) if len(found) == 3 else {}
+
+
+def _of_amira(pages: Pages) -> dict[str, Side]:
+    """Amira's and MIB's box runs between the outer cells' centres."""
+    if not (box := re.search(r"BoundingBox((?:\s+[-+.\deE]+){6})", pages.first.description)):
+        return {}
+    spans = np.diff(np.array(box[1].split(), float))[::2]
+    counts = pages.first.imagewidth, pages.first.imagelength, prod(pages.sizes)
+    return {
+        letter: (span / (count - 1) if count > 1 else nan, "um")
+        for letter, span, count in zip("XYZ", spans.tolist(), counts, strict=True)
+    }
+
+
+def _of_resolution(pages: Pages) -> dict[str, Side]:
+    file, page = pages.file, pages.first
     resolutions = (page.tags.valueof(tag, (0, 1)) for tag in (_X_RESOLUTION, _Y_RESOLUTION))
     width, height = (length / count if count else nan for count, length in resolutions)
     described = file.imagej_metadata or (file.shaped_metadata or [{}])[0]
-    unit = described.get("unit")
-    if unit is None and page.resolutionunit == _CENTIMETRE and width != 1:
-        unit = "cm"
-    elif unit is None and page.resolutionunit == _INCH and width * _FINEST_PRINT < 1:
-        unit = "in"
+    unit = described.get("unit", _RESOLUTION_UNITS.get(page.resolutionunit) if width != 1 else None)
     depth = described.get("spacing", nan)
+    if (name := unit_name(unit)) in _RESOLUTION_UNITS.values() and "spacing" not in described:
+        dpi = metres("in") / (metres(name) * width)
+        is_printed = name == "in" and dpi <= _FINEST_PRINT and "unit" not in described
+        unit = None if is_printed or np.isclose(dpi, _PRINTERS, rtol=0.013).any() else unit
     return {
         "X": (width, unit),
         "Y": (height, described.get("yunit")),

@@ -53,10 +53,15 @@ def variable_stack(
 ) -> Stack:
     """``sides`` serve where the dimensions have no coordinates."""
     letters, sides = _letters(dimensions, shape), dict(sides or {})
+    lengths, unit = np.ravel(attributes.get("voxel_size_xyz", ())), attributes.get("voxel_unit", "")
+    sides |= {k: (float(side), text(unit)) for k, side in zip("XYZ", lengths, strict=False)}
     for dimension, letter in zip(dimensions, letters, strict=False):
         if letter in "XYZ" and (side := dimension.side()):
             sides[letter] = side
     stored, sign = dtype, text(attributes.get("_Unsigned", "")).lower()
+    if dtype.kind == "i" and not sign and "scale_factor" not in attributes:
+        low, high = _valid_range(attributes, stored, stored)  # Older files say it by this alone.
+        sign = "true" * (low >= 0 and (high < low or np.iinfo(dtype).max < high < np.inf))
     if dtype.kind in "iu" and sign in ("true", "false"):
         dtype = np.dtype(f"{'iu'[sign == 'true']}{dtype.itemsize}")
     marks = [
@@ -77,7 +82,8 @@ def variable_stack(
         float(missing[0]) if len(missing) else _beyond(low, high, dtype) if is_limited else None
     )
     is_limited &= no_data is not None
-    stack = replace(stack_of(shape, dtype, selection, values, letters, sides), no_data=no_data)
+    stack = stack_of(shape, dtype, selection, values, letters, sides)
+    stack = replace(stack, no_data=no_data, blocks=int(number(attributes, "number_of_files", 1)))
     if any(dimension.side() for dimension in dimensions):
         stack = replace(stack, frame=frame_of("".join(k for k, v in sides.items() if v[0] < 0)))
     if dtype != stored:
@@ -85,6 +91,18 @@ def variable_stack(
     return rescaled(
         stack, number(attributes, "scale_factor", 1), number(attributes, "add_offset", 0)
     )
+
+
+def as_anu_declares(whole: Mapping[str, Any], dimensions: Sequence[Dimension]) -> dict[str, Any]:
+    """A variable's further attributes, from those of the ``whole`` file.
+
+    Scanners of the Australian National University's design store unsigned greys in signed types.
+    """
+    description = text(whole.get("data_description", ""))
+    is_anu = "voxel_size_xyz" in whole or any(k.name.endswith("_xdim") for k in dimensions)
+    is_unsigned = "<u" in description or (is_anu and "<" not in description)
+    keys = {"voxel_size_xyz", "voxel_unit", "number_of_files"} & {*whole}
+    return {key: whole[key] for key in keys} | ({"_Unsigned": "true"} if is_unsigned else {})
 
 
 def with_default_fill(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> dict[str, Any]:

@@ -73,15 +73,22 @@ def test_a_bad_microporosity_is_refused(phases, given, message):
 def test_the_sampling_error_holds_the_mean_of_many_samples():
     found = [
         lddm.effective_conductivity(medium(seed, (24,) * 3), sampling=True, **PLAIN)
-        for seed in range(16)
+        for seed in range(60)
     ]
     k, errors = np.array([each.kx for each in found]), [each.sampling["kx"] for each in found]
-    assert np.mean([each.interval[0] < k.mean() < each.interval[1] for each in errors]) >= 0.8
+    assert np.mean([each.interval[0] < k.mean() < each.interval[1] for each in errors]) >= 0.85
     assert np.median([each.error for each in errors]) == pytest.approx(
         1.645 * k.std() / k.mean(), rel=0.45
     )
     growth = np.prod(errors[0].shape_for_5_percent) / 24**3
     assert growth == pytest.approx((np.log1p(errors[0].error) / np.log(1.05)) ** 2, rel=0.1)
+
+
+def test_with_a_mask_each_k_has_its_own_sampling_interval():
+    options = PLAIN | {"axes": "z", "mask": "cylinder"}
+    found = lddm.effective_conductivity(medium(0, (24,) * 3), sampling=True, **options)
+    for each in (found, found.within_mask):
+        assert np.sqrt(np.prod(each.sampling["kz"].interval)) == pytest.approx(each.kz)
 
 
 def test_the_command_draws_the_blocks_and_leaves_out_those_that_a_mask_cuts(command, tmp_path):
