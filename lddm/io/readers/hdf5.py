@@ -23,6 +23,7 @@ from lddm.io.readers.variables import (
 )
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NO_VARIABLE = "not a netCDF variable"
 
 
 def follows_user_block(path: Path) -> bool:
@@ -43,6 +44,7 @@ def read_hdf5(path: Path, selection: Selection, files: ExitStack) -> Stack:
     if ebsd.maps_in(items) and (selection.variable or "").strip("/") not in _grids(items):
         return ebsd.read_h5oina(items, selection)
     found = {k: v for k, v in items.items() if isinstance(v, h5py.Dataset) and v.shape is not None}
+    found = {k: v for k, v in found.items() if _NO_VARIABLE not in text(v.attrs.get("NAME", ""))}
     if cells := {name: item for name, item in found.items() if _dream3d_sides(item)}:
         found = found if (selection.variable or "").strip("/") in found else cells
     refuse_links(elsewhere, {k: v.shape for k, v in found.items()}, selection)
@@ -129,7 +131,7 @@ def _dimensions(item: Any) -> list[Dimension]:
             continue
         name = name or scale.name.rpartition("/")[2]  # type: ignore[union-attr]
         attributes = scale.attrs  # type: ignore[union-attr]
-        has_values = "not a netCDF variable" not in text(attributes.get("NAME", ""))
+        has_values = _NO_VARIABLE not in text(attributes.get("NAME", ""))
         found.append(Dimension(name, np.asarray(scale) if has_values else None, attributes))
     return found
 
