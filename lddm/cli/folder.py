@@ -78,6 +78,8 @@ class Folder(ExitStack):
         self._out, self._ranks, self._with_fields, self._given = out, ranks, with_fields, given
         self._names: list[str] = []
         self._series: Path | None = None
+        self._leftovers = [*out.glob(".partial-*")] if ranks.is_first else []
+        ranks.agree()
 
     def path(self, name: str) -> Path:
         """Where to write the file for now."""
@@ -155,6 +157,8 @@ class Folder(ExitStack):
             text = output.to_json({**summary, "files": names})
             self.path("summary.json").write_text(text + "\n", "utf-8")
         self._ranks.agree()
+        for path in filter(Path.is_file, self._leftovers):  # Of a run that was killed.
+            path.unlink()
         inputs = [path.resolve() for path in self._given.files]
         for path in _earlier_files(self._out) if self._ranks.is_first else ():
             if path.name not in (*names, "summary.json") and path.resolve() not in inputs:

@@ -144,7 +144,9 @@ def _lines(summary: Mapping[str, Any]) -> dict[str, str]:
 
     shape, below = summary["shape"], "\n" + " " * 14
     named = "z through the pages, " * (len(shape) == 3) + "y up the rows, x along the columns"
-    stored = ", ".join(_AXES.get(letter, "z") for letter in summary["stored_axes"] if letter != "Q")
+    letters = summary["stored_axes"].replace("Q", "")
+    letters = {("YX", 3): "ZYX", ("ZYX", 2): "YX"}.get((letters, len(shape)), letters)
+    stored = ", ".join(_AXES.get(letter, "z") for letter in letters)
     lines = size_of(shape) | {"axes": f"{named}; stored as {stored}"}
     lines |= cell_of(summary)
     lines["values"] = f"{summary['kind']}, as {summary['dtype']}"

@@ -222,8 +222,11 @@ class Input:
 def spelt_size(sides: Sequence[float], unit: str | None, source: str | None) -> str:
     is_typed = source == "`pixel_size`"
     if not (unit or is_typed or len({*sides}) > 1):
-        return "no size is given, so lengths are in cells; --pixel-size gives one"
-    size = " x ".join(f"{side:.6g}" for side in sides) + f" {unit or 'with no unit'}"
+        return "no size with a unit is given, so lengths are in cells; --pixel-size gives one"
+    size = (
+        " x ".join(f"{side:.6g}" for side in sides)
+        + f" {unit or ('with no unit' if is_typed else 'in proportion')}"
+    )
     source = "--pixel-size" if is_typed else source
     return f"{size} ({' by '.join('xyz'[: len(sides)])}), from {source}"
 

@@ -20,7 +20,7 @@ from lddm.core.findings import Finding
 from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.units import metres
-from lddm.electrodes.coating import coated_layers, voids
+from lddm.electrodes.coating import by_layer, empty_ends, foil_at_ends, voids
 from lddm.electrodes.result import Electrode
 from lddm.electrodes.transport import count_beside, electrode_tortuosity, joined_to, on_plane
 from lddm.geometry.axes import parse_axes
@@ -35,7 +35,7 @@ from lddm.sample.sample import (
     as_sample,
     between_plates,
     conducting_in,
-    cropped,
+    with_layers,
     with_phases_up_to,
 )
 
@@ -97,7 +97,7 @@ def measure(
                 f"label {show(min(both))} is given two roles, `{first}` and `{second}`"
             )
     require_room(sample.shape)
-    along, (sample, empty) = ndim - 1 - axis, _coating(sample, roles, axis)
+    along, (sample, empty, notices) = ndim - 1 - axis, _coating(sample, roles, axis)
     size, inside = (
         prod(sample.shape),
         np.broadcast_to(True, sample.shape) if sample.mask is None else sample.mask,
@@ -105,7 +105,7 @@ def measure(
     flow, doubts = conduct(
         conducting_in(sample, roles["pore"]), Plan((axis,), stop=stop, specimen=None), Ranks()
     )
-    doubts += [each.warning for each in empty]
+    doubts += [*notices, *(each.warning for each in empty)]
     own, name = flow.within_mask or flow, f"k{'xyz'[axis]}"
     if getattr(own, name) is None:
         raise InputError(f"the mask's section changes along {name[1]}, so that cannot be `through`")
@@ -115,7 +115,7 @@ def measure(
     }
     begin("measuring the areas and the particles", 2 * work.SOLVE * size)
     within, closed = voids(cells["active"], cells["pore"], inside)
-    areas, profiles = _areas_and_profiles(sample, labels, roles, cells, closed, along)
+    areas, profiles = _areas_and_profiles(sample, labels, roles, cells, (within, closed), along)
     if own.surface_area is not None and sample.segmentation.count == 2:
         profiles["specific_area"] *= own.surface_area / (areas[0, 1] or inf)
         areas[0, 1] = own.surface_area
@@ -172,17 +172,33 @@ def measure(
 
 def _coating(
     sample: Sample, roles: Mapping[str, Sequence[float]], axis: int
-) -> tuple[Sample, list[Finding]]:
+) -> tuple[Sample, list[Finding], list[Warning]]:
+    """Without air or a foil at its ends, and with any foil last."""
     along, whole = len(sample.shape) - 1 - axis, between_plates(sample, [axis])
-    layers = coated_layers(cells_of(whole, [*roles["active"], *roles.get("binder", ())]), along)
-    if not (after := whole.shape[along] - layers.stop) + layers.start:
-        return whole, []
+    inside = np.broadcast_to(True if whole.mask is None else whole.mask, whole.shape)
+    solid = cells_of(whole, [*roles["active"], *roles.get("binder", ())])
+    shares, pores = (by_layer(k, inside, along) for k in (solid, cells_of(whole, roles["pore"])))
+    foils = foil_at_ends(1 - shares - pores, pores)
+    first, last = np.maximum(empty_ends(shares), foils).tolist()
+    doubts: list[Warning] = [
+        ResolutionWarning(
+            f"{count} layers at its sides along {'xyz'[solid.ndim - 1 - k]} hold no electrode, and "
+            "are counted; crop them unless they are a channel in it"
+        )
+        for k in {*range(solid.ndim)} - {along}
+        if (count := sum(empty_ends(by_layer(solid, inside, k))))
+    ]
+    if not 0 < first + last < len(shares):
+        return whole, [], doubts
     message = (
-        f"the first {layers.start} and the last {after} layers along {'xyz'[axis]} hold no "
-        "electrode, and are left out"
+        f"the first {first} and the last {last} layers along {'xyz'[axis]} hold air or a foil, and "
+        "are left out"
     )
-    part = cropped(whole, (*[np.s_[:]] * along, layers))
-    return between_plates(part, [axis]), [Finding("empty layers", "corrected", message)]
+    layers = np.arange(first, len(shares) - last)
+    if foils[0] and not foils[1]:
+        layers, message = layers[::-1], f"{message}; the separator is taken to be at the far end"
+    part = between_plates(with_layers(whole, along, layers), [axis])
+    return part, [Finding("empty layers", "corrected", message)], doubts
 
 
 def _having(labels: Array, wanted: Sequence[float]) -> Array:
@@ -203,7 +219,7 @@ def _areas_and_profiles(
     labels: Array,
     roles: Mapping[str, Sequence[float]],
     cells: Mapping[str, Array],
-    closed: Array,
+    unwetted: tuple[Array, Array],
     along: int,
 ) -> tuple[PairAreas, dict[str, Any]]:
     names, across = occurring(sample, Ranks()), tuple(k for k in range(labels.ndim) if k != along)
@@ -215,14 +231,14 @@ def _areas_and_profiles(
         in_a_layer if sample.mask is None else np.count_nonzero(sample.mask) / labels.shape[along]
     )
     geometry = sample.mask, sample.pixel_size, False, Ranks(), along
-    by_layer = areas_by_layer(labels, names, *geometry) * (in_a_layer / counted)
-    wetted = by_layer[np.ix_(*groups)].sum(axis=(0, 1))
+    found = areas_by_layer(labels, names, *geometry) * (in_a_layer / counted)
+    wetted = found[np.ix_(*groups)].sum(axis=(0, 1))
+    within, closed = unwetted
     if closed.any():
-        parts = closed + np.uint8(2) * cells["active"]
-        dry = areas_by_layer(parts, [0, 1, 2], *geometry)[1, 2] * (in_a_layer / counted)
-        wetted = (wetted - dry).clip(0)
+        parts = (cells["pore"] & ~closed) + np.uint8(2) * (cells["active"] | within)
+        wetted = areas_by_layer(parts, [0, 1, 2], *geometry)[1, 2] * (in_a_layer / counted)
     pairs = () if is_many else combinations(range(len(names)), 2)
-    areas = PairAreas({(names[i], names[j]): float(by_layer[i, j].mean()) for i, j in pairs})
+    areas = PairAreas({(names[i], names[j]): float(found[i, j].mean()) for i, j in pairs})
     keys = {"pore": "porosity", "active": "active_fraction", "binder": "binder_fraction"}
     return areas, {
         "depth": (np.arange(labels.shape[along]) + 0.5) * sample.pixel_size[-1 - along],

@@ -190,6 +190,10 @@ def _open(path: Path, selection: Selection, files: ExitStack) -> Stack:
     stack = _reader(path, selection)(path, selection, files)
     if stack.blocks > 1:
         raise InputError(f"it is one of the {stack.blocks} blocks of a volume; give their folder")
+    if len(stack.files) == 1:
+        own = path.with_name(path.stem + "".join((data := stack.files[0]).suffixes))
+        if own.is_file() and not own.samefile(data) and own != path:
+            stack = stack.noting(f"reading {data.name}, which it names, and not {own.name}")
     return replace(stack, files=()).reading(path, *stack.files)
 
 
@@ -232,7 +236,8 @@ def _reader(path: Path, selection: Selection) -> Reader:
     if reader:
         return matlab.read_mat73 if (suffix, reader) == (".mat", hdf5.read_hdf5) else reader
     if selection.shape is not None:
-        return raw.read_numbers if re.fullmatch(_NUMBERS, head) else raw.read_raw
+        is_text = selection.skip_rows or re.fullmatch(_NUMBERS, re.sub(rb"[#%][ -~]*", b"", head))
+        return raw.read_numbers if is_text else raw.read_raw
     if suffix in (".xtekct", ".pca"):
         raise InputError("it describes projections; give the .vgi or .pcr of their reconstruction")
     if suffix in _BY_ENDING:

@@ -64,6 +64,12 @@ def read_grid(rows: list[Row], selection: Selection) -> Field:
     if len(heading) == width and not heading[margin]:
         margin += 1
     values = _numbers(rows, margin, width, selection)
+    blocks = np.unique([row.line - k for k, row in enumerate(rows)], return_counts=True)[1]
+    if selection.skip_rows is None and len(blocks) > 2 and blocks.min() == blocks.max() > 1:
+        raise InputError(
+            f"its rows come in {len(blocks)} equal blocks, as a volume's pages would; give "
+            f"`shape='{len(blocks)},{blocks[0]},{values.shape[1]}'`, or `skip_rows=0` for one image"
+        )
     if selection.skip_rows is None and min(values.shape) == 1 and values.size > _LONGEST_LIST:
         raise InputError(
             f"it holds a list of {values.size:,} numbers, not a grid; give their `shape`, as "

@@ -272,13 +272,12 @@ def between_plates(sample: Sample, axes: Sequence[int]) -> Sample:
     return sample if after is sample.segmentation else _resegmented(sample, after)
 
 
-def cropped(sample: Sample, window: tuple[slice, ...]) -> Sample:
-    """A grey scan is examined afresh."""
+def with_layers(sample: Sample, axis: int, layers: Array) -> Sample:
+    """Only these, along an array axis. A grey scan is examined afresh."""
     before, inside = sample.segmentation, sample.segmentation.masking.inside
-    masking = replace(before.masking, inside=None if inside is None else inside[window])
-    other = _resegmented(
-        sample, replace(before, values=before.values[window], masking=masking, known_view=None)
-    )
+    masking = replace(before.masking, inside=None if inside is None else inside.take(layers, axis))
+    values = before.values.take(layers, axis)
+    other = _resegmented(sample, replace(before, values=values, masking=masking, known_view=None))
     for name in ("labels", "phases", "voxels"):
         vars(other).pop(name, None)
     return other

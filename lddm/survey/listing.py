@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from lddm.survey.receipts import (
     key_of,
     name_in,
     read_receipt,
+    restore,
 )
 from lddm.survey.settings import LISTING, RECEIPT, RESULTS, Damaged, Settings, as_arguments, store
 
@@ -61,6 +63,8 @@ class Listing:
     def prune(self) -> None:
         if not self.folder.is_dir():
             raise InputError(f"the folder of scans, {self.folder}, is not there, so none is pruned")
+        if self.absent and not any(self.folder.iterdir()):
+            raise InputError(f"{self.folder} is empty, as a lost mount would be, so none is pruned")
         while self.absent:
             shutil.rmtree(Path(RESULTS, key_of(self.absent.pop())))
         self.damaged = []
@@ -70,7 +74,6 @@ def list_scans(again: bool = False) -> Listing:
     """It removes no result. With ``again``, every scan that is there gets a job."""
     settings, known, receipts = Settings.read(Path()), sources.Known(), _receipts()
     listing = Listing(folder := settings.scans_folder(Path()))
-    damaged = {name for name, each in receipts.items() if not is_whole(each, known.hash)}
     found = find_scans(folder, Path())
     options = {name: settings.options_of(name) for name in found}
     kinds = {tuple(as_arguments(each)): each for each in options.values()}
@@ -102,7 +105,10 @@ def list_scans(again: bool = False) -> Listing:
             listing.unreadable.append(name)
             continue
         listing.present.append(name)
-        if again or not (receipt and name not in damaged and _holds(receipt, job, folder)):
+        holds = partial(_holds, job=job, folder=folder)
+        if not (receipt and holds(receipt)):
+            receipt = restore(name, holds)
+        if again or not (receipt and is_whole(receipt, known.hash)):
             listing.jobs.append(job)
     seen = {*listing.present, *listing.waiting, *listing.unreadable}
     listing.absent = sorted(k for k, v in receipts.items() if k not in seen and not v["error"])

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ _KEYS = (
 )
 DRAFT, REPLACED = ".partial-new-", ".partial-old-"
 """Begin the names of a result that is being written, and of the one that it replaces."""
+SPARED = ".last-good-"
+"""Begins that of a result that only an error has followed, as from a slip in the options."""
 
 
 def key_of(name: str) -> str:
@@ -63,6 +66,17 @@ def is_whole(receipt: Receipt, hash_of: Callable[[Path], str], numbers_alone: bo
         return all(hash_of(Path(name)) == receipt["outputs"].get(name) for name in names)
     except OSError:
         return False
+
+
+def restore(name: str, holds: Callable[[Receipt], bool]) -> Receipt | None:
+    """Put a spared result back, if it ``holds`` again."""
+    own, spared = (Path(RESULTS, prefix + key_of(name)) for prefix in ("", SPARED))
+    with suppress(Damaged):
+        if holds(receipt := read_receipt(spared.name)):
+            shutil.rmtree(own, ignore_errors=True)
+            spared.rename(own)
+            return receipt
+    return None
 
 
 def clear_leftovers() -> None:

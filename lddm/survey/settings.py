@@ -122,5 +122,7 @@ def load(path: Path, kind: str) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise Damaged(f"cannot read {path}: {error}; run `lddm update`") from None
+    if not isinstance(content, dict) or {"format", "version"} - {*content}:
+        raise Damaged(f"{path} is damaged; run `lddm update`")
     check_version(path, content, kind, VERSIONS[kind])
     return content

@@ -21,7 +21,7 @@ from lddm.survey.commands import read_options
 Job = Mapping[str, Any]
 Failures = dict[str, str]
 _BYTES_A_VOXEL, _BYTES_A_PIXEL, _BYTES_TO_START = 70, 400, 3e8
-_KILLED = {"failure": "it was killed, as for lack of memory"}
+_KILLED = {"failure": "it was stopped, as by Ctrl-C or for lack of memory"}
 
 
 def solve_here(root: Path, jobs: Sequence[Job], at_once: int) -> Failures:

@@ -18,7 +18,7 @@ from lddm.cli.wording import with_flags
 from lddm.core import machine, record
 from lddm.core.errors import InputError, OutOfRoom
 from lddm.survey.commands import commands, read_options
-from lddm.survey.receipts import DRAFT, REPLACED, ROW, folder_of, identity, key_of
+from lddm.survey.receipts import DRAFT, REPLACED, ROW, SPARED, folder_of, identity, key_of
 from lddm.survey.settings import RECEIPT, RESULTS, store
 from lddm.survey.sources import stamps
 
@@ -36,7 +36,7 @@ def serve() -> None:
 def solve(job: Mapping[str, Any]) -> dict[str, str | None]:
     """An ``error`` is the scan's own, and is recorded. A ``failure`` may pass, and is not."""
     out = Path(RESULTS, key_of(job["name"]))
-    draft, old = (out.with_name(prefix + out.name) for prefix in (DRAFT, REPLACED))
+    draft, old, spared = (out.with_name(k + out.name) for k in (DRAFT, REPLACED, SPARED))
     try:
         shutil.rmtree(draft, ignore_errors=True)
         read_options(job["parameters"]).mapping()
@@ -45,8 +45,11 @@ def solve(job: Mapping[str, Any]) -> dict[str, str | None]:
             return {"failure": "it changed while it was solved"}
         store(draft / RECEIPT, "scan", receipt)
         shutil.rmtree(old, ignore_errors=True)
+        is_spared = receipt["error"] and any(out.rglob(ROW))
+        if is_spared or not receipt["error"]:
+            shutil.rmtree(spared, ignore_errors=True)
         if out.exists():
-            out.rename(old)
+            out.rename(spared if is_spared else old)
         draft.rename(out)
         shutil.rmtree(old, ignore_errors=True)
         return {"error": receipt["error"]}

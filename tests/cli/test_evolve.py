@@ -102,7 +102,9 @@ def test_evolve_writes_a_series(command, tmp_path, file, labels):
 
 def test_a_run_that_fails_leaves_the_last_one_as_it_was(command, tmp_path, monkeypatch):
     given = "evolve", "image.npy", *PHASES, "--out", "out", "--force", "--times"
-    assert command(*given, "1,2,3", "--left", 1)[0] == 0
+    (tmp_path / "out").mkdir()
+    (left := tmp_path / "out/.partial-0-history-0007.vti").touch()
+    assert command(*given, "1,2,3", "--left", 1)[0] == 0 and not left.exists()
     before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
 
     def full(*_):

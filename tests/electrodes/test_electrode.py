@@ -212,7 +212,7 @@ def test_flakes_and_rods_stay_whole(semi_axes, angle):
 def test_closed_voids_neither_part_a_particle_nor_are_wetted(is_hollow):
     solid = ellipsoids((10, 10, 10))
     is_void = np.random.default_rng(0).random(solid.shape) < 0.01 + is_hollow
-    is_void &= ndimage.binary_erosion(solid, iterations=2 + 2 * is_hollow)
+    is_void &= ndimage.binary_erosion(solid, iterations=2)
     found = lddm.electrode(solid * ~is_void, pore=0, active=1)
     assert found.particle_radii == pytest.approx([10] * 8, rel=0.01)
     assert found.specific_area == pytest.approx(400 * np.pi / 22**3, rel=0.02)
@@ -239,6 +239,23 @@ def test_air_above_the_coating_and_foil_below_it_are_left_out(is_grey):
     assert (found.porosity, found.tortuosity) == pytest.approx(
         (alone.porosity, alone.tortuosity), rel=0.01
     )
+
+
+@pytest.mark.parametrize("is_first", [False, True])
+def test_a_tilted_foil_and_debris_in_the_air_are_left_out(is_first, cathode):
+    labels = np.pad(LABELS, ((12, 6), (0, 0), (0, 0)))
+    z, _, x = np.indices(labels.shape)
+    labels[44:], labels[2:6, 5:10, 5:10] = LABELS[:-7:-1], 1
+    labels[z >= 44 + x // 6] = 3
+    found = lddm.electrode(labels[::-1] if is_first else labels, **ROLES)
+    assert found.thickness == pytest.approx(32, abs=2)
+    for name in ("porosity", "tortuosity", "electrode_tortuosity"):
+        assert getattr(found, name) == pytest.approx(getattr(cathode, name), rel=0.05)
+
+
+def test_air_beside_the_electrode_is_named():
+    with pytest.warns(lddm.ResolutionWarning, match="9 layers at its sides along y"):
+        lddm.electrode(np.pad(LABELS, ((0, 0), (0, 9), (0, 0))), **ROLES)
 
 
 def test_a_section_gives_no_cell_model():

@@ -109,6 +109,9 @@ def test_metaimage_data_that_were_gzipped_afterwards(named, tmp_path):
     head = "NDims = 3\nElementType = MET_USHORT\nElementByteOrderMSB = True\nDimSize = 5 6 7\n"
     (tmp_path / "a.mhd").write_text(f"{head}ElementDataFile = {named}\n")
     assert np.array_equal(read(tmp_path / "a.mhd").conductivity(), GREYS)
+    (tmp_path / "a.raw.gz").write_bytes(gzip.compress(2 * GREYS.tobytes()))
+    with pytest.raises(lddm.InputError, match="more than the 420 bytes"):
+        read(tmp_path / "a.mhd")
 
 
 def test_a_volume_as_a_list_of_numbers(tmp_path):
@@ -117,6 +120,14 @@ def test_a_volume_as_a_list_of_numbers(tmp_path):
     for shape, message in ((None, "list of 210 numbers"), ("7,6,4", "holds 210 numbers")):
         with pytest.raises(lddm.InputError, match=message):
             read(path, shape=shape)
+
+
+def test_a_volume_as_grids_with_a_line_between_them(tmp_path):
+    pages = ("\n".join(" ".join(map(str, row)) for row in page) for page in GREYS)
+    (path := tmp_path / "a.txt").write_text("\n# the next page\n".join(pages))
+    with pytest.raises(lddm.InputError, match="shape='7,6,5'"):
+        read(path)
+    assert np.array_equal(read(path, shape="7,6,5").conductivity(), GREYS)
 
 
 def test_inspect_does_not_guess_which_label_is_the_pore(tmp_path, command):

@@ -93,7 +93,7 @@ def test_projections_are_no_volume(log, tmp_path):
     for number, page in enumerate(VOLUME.astype(np.uint8)):
         Image.fromarray(page).save(tmp_path / f"a_{number:04d}.tif")
     (tmp_path / log).write_text("[Acquisition]\n[Reconstruction]\nPixel Size (um)=2.5\n")
-    for path in (tmp_path, tmp_path / log):
+    for path in (tmp_path, tmp_path / log, tmp_path / "a_*.tif"):
         with pytest.raises(lddm.InputError, match="projections"):
             values(path)
 

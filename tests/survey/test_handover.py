@@ -171,6 +171,20 @@ def test_a_damaged_result_is_solved_again_and_leftovers_go(scans, name):
     assert [*Path("results").iterdir()] == [folder]
 
 
+def test_a_slip_in_the_options_or_an_empty_mount_loses_no_result(scans):
+    update()
+    k = rows()["a.tif"]["kz"]
+    edit(Path("params.yaml"), "{0: 1, 1: 0}", "{0: 1}")
+    assert update() == ["a.tif"] and rows()["a.tif"]["error"]
+    edit(Path("params.yaml"), "{0: 1}", "{0: 1, 1: 0}")
+    assert update() == [] and rows()["a.tif"]["kz"] == k
+    next(Path("results").glob("*/receipt.json")).write_text("[]")
+    assert update() == ["a.tif"]
+    (scans / "a.tif").unlink()
+    with pytest.raises(lddm.InputError, match="is empty"):
+        update(prune=True)
+
+
 def test_a_report_that_fails_leaves_the_last_one_whole(scans, monkeypatch):
     update()
     before = {path: path.read_bytes() for path in Path("report").iterdir()}

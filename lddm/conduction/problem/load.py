@@ -100,7 +100,7 @@ def require_balance(net: Array, gross: Array, name: str = "source") -> None:
     if (left := np.extract(np.abs(net) > 1e-9 * gross, net)).size:
         raise InputError(
             f"{name} must sum to zero over each connected region when no edge is fixed, but the "
-            f"imbalance is {left[np.abs(left).argmax()]:.6g}"
+            f"imbalance is {left[np.abs(left).argmax()]:.6g}, in the units of the pixel size"
         )
 
 

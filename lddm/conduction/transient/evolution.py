@@ -135,7 +135,8 @@ def frames(
             with guarding_range():
                 u = next(fields)
         except NotSettledError as error:
-            raise InputError(f"{error}; look for a jump in the law, or loosen tol") from None
+            remedy = "look for a jump in the law" if law else "allow more iterations"
+            raise InputError(f"{error}; {remedy}, or loosen tol") from None
         require_finite(mean := stages.mean(u))
         fluxes = (found := stages.fields(u)).face_fluxes()
         yield Frame(time, found, mean, by_phase.in_si(fluxes), stepper.steps)

@@ -102,7 +102,8 @@ def _in_the_maps_frame(stack: Stack, selection: Selection, usual: str) -> Stack:
         return stack
     try:
         *axis, degrees = map(float, re.fullmatch("(.+),(.+),(.+):(.+)", spelt).groups())  # type: ignore[union-attr]
-        turn = Rotation.from_rotvec([degrees * k / hypot(*axis) for k in axis], degrees=True)
+        vector = np.asarray_chkfinite([degrees * k / hypot(*axis) for k in axis])
+        turn = Rotation.from_rotvec(vector, degrees=True)
     except (AttributeError, TypeError, ValueError, ZeroDivisionError):
         raise InputError(
             f"`ebsd_frame` is {spelt!r}; give map, or an axis and degrees, as in {_EDAX}"

@@ -90,7 +90,11 @@ def _slices(path: Path) -> tuple[list[Path], Path | None]:
         found = [Path(name) for name in glob(str(path))]  # noqa: PTH207  (it may be absolute)
         if not found:
             raise InputError("no file matches this pattern")
-        return sorted(found), None
+        beside = [name for name in found[0].parent.iterdir() if name.is_file()]
+        slices, log = scanners.skyscan_slices(beside)
+        log = log if {*found} <= {*slices} else None
+        _refuse_projections(found, beside, log)
+        return sorted(found), log
     visible = [name for name in path.iterdir() if name.is_file() and name.name[0] != "."]
     found, log = scanners.skyscan_slices(visible)
     found = [name for name in found if name.suffix.lower() in _IMAGES]
@@ -100,11 +104,14 @@ def _slices(path: Path) -> tuple[list[Path], Path | None]:
     scans = [name for name in others if re.sub(r"\d+", "0", name.name) in forms]
     found = scans if len(scans) > len(found) else found
     found = sorted(found or (name for name in visible if name.suffix.lower() == ".nc"))
-    stems = () if log else scanners.projection_stems(visible)
-    if found and all(name.name.startswith(stems) for name in found):
-        raise InputError(
-            "it holds a scanner's projections; give the folder of their reconstruction"
-        )
+    _refuse_projections(found, visible, log)
     if not found:
         raise InputError("this folder holds no images; for other files give a pattern, as '*.csv'")
     return found, log
+
+
+def _refuse_projections(found: list[Path], beside: list[Path], log: Path | None) -> None:
+    stems = () if log else scanners.projection_stems(beside)
+    names = re.compile(rf"({'|'.join(map(re.escape, stems))})_?\d+")
+    if stems and 2 * sum(bool(names.fullmatch(name.stem)) for name in found) > len(found):
+        raise InputError("these are a scanner's projections; give their reconstruction")

@@ -15,7 +15,7 @@ from lddm.io import geometry
 from lddm.io.grids import as_box, stack_of, unpacked_once
 from lddm.io.picture import Selection, Stack
 from lddm.io.readers.extras import library
-from lddm.io.readers.raw_data import packed, require_length
+from lddm.io.readers.raw_data import packed, require_length, unpacked_length
 from lddm.io.scales import rescaled
 
 _BLOCK = 1 << 20
@@ -59,7 +59,10 @@ def read_metaimage(path: Path, selection: Selection, files: ExitStack) -> Stack:
     if gzipped:
         order = fields.get("BinaryDataByteOrderMSB", fields.get("ElementByteOrderMSB", "False"))
         dtype = dtype.newbyteorder("<>"[order[0] in "Tt1"])
-        load = packed(gzipped, shape, dtype, files, int(fields.get("HeaderSize", 0)))
+        needed, skip = prod(shape) * dtype.itemsize, int(fields.get("HeaderSize", 0))
+        if skip >= 0 and unpacked_length(gzipped, skip + needed + 3) > skip + needed + 2:
+            raise InputError(f"{gzipped.name} has more than the {needed:,} bytes of its header")
+        load = packed(gzipped, shape, dtype, files, skip)
     stack = grid.placed(stack_of(shape, dtype, selection, load, letters, grid.sides))
     data = [gzipped] if gzipped else _data_files(path, fields["ElementDataFile"], end, sizes[-1])
     stack = stack.reading(*data)

@@ -56,7 +56,8 @@ def read_numbers(path: Path, selection: Selection, files: ExitStack) -> Stack:
         raise InputError("it holds numbers as text, which have no `dtype` or `byte_order`")
     shape = _parse_shape(selection.shape)
     memory.require_bytes(8 * path.stat().st_size, "its text")
-    values = np.fromstring(re.sub("[,;]", " ", text.decoded(path.read_bytes())), sep=" ")
+    content = text.decoded(path.read_bytes()).split("\n", selection.skip_rows or 0)[-1]
+    values = np.fromstring(re.sub("[,;]|[#%].*", " ", content), sep=" ")
     if values.size != prod(shape):
         raise InputError(f"it holds {values.size:,} numbers, and {shape} takes {prod(shape):,}")
     if not (values % 1).any() and abs(values).max() < 2**31:

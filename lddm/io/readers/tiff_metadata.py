@@ -58,7 +58,10 @@ def _of_ome(pages: Pages) -> dict[str, Side]:
 
 
 def _of_fei(pages: Pages) -> dict[str, Side]:
-    scan = (pages.file.fei_metadata or {}).get("Scan", {})
+    tags, width = pages.file.fei_metadata or {}, pages.first.imagewidth
+    if tags.get("Image", {}).get("ResolutionX", width) != width:  # It may have been resized.
+        return {}
+    scan = tags.get("Scan", {})
     keys = {"X": "PixelWidth", "Y": "PixelHeight"}
     return {k: (1e9 * float(scan[key]), "nm") for k, key in keys.items() if scan.get(key)}
 
