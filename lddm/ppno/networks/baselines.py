@@ -3,10 +3,7 @@
 The paper names them and gives their sizes but no layouts, so these are the standard forms.
 """
 
-import sys
-from importlib import import_module
 from itertools import pairwise
-from types import ModuleType
 
 import torch
 from scipy.fft import next_fast_len
@@ -14,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lddm.learning.precision import in_float32
+from lddm.ppno.networks.fourier import fourier_operator
 
 
 def _resize(field: Tensor, nodes: int) -> Tensor:
@@ -23,17 +21,6 @@ def _resize(field: Tensor, nodes: int) -> Tensor:
     return functional.interpolate(
         field, (nodes, nodes), mode="bilinear", align_corners=True, antialias=shrinking
     )
-
-
-def _neuraloperator() -> ModuleType:
-    """Import it without its optional logger, Weights & Biases, which carries telemetry."""
-    if "wandb" in sys.modules:
-        return import_module("neuralop.models")
-    sys.modules["wandb"] = None  # type: ignore[assignment]
-    try:
-        return import_module("neuralop.models")
-    finally:
-        del sys.modules["wandb"]
 
 
 class FCNN(nn.Module):
@@ -161,7 +148,7 @@ class FNO(nn.Module):
         super().__init__()
         self.samples = samples
         self.padding = next_fast_len(samples + samples // 8, real=True) - samples
-        self.operator = _neuraloperator().FNO((modes, modes), inputs, outputs, width)
+        self.operator = fourier_operator(inputs, outputs, width, modes, samples + self.padding)
 
     def forward(self, field: Tensor) -> Tensor:
         padded = functional.pad(_resize(field, self.samples), (0, self.padding, 0, self.padding))
