@@ -281,7 +281,7 @@ def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command)
     image = copy / "data/user-images/mine.npy"
     np.save(image, np.where(lddm.voronoi((60, 90), 30) < 5, 3, 4).astype(np.uint8))
     edit(copy / "params.yaml", "pattern: voronoi, grains: 80", "image: mine.npy, phases: '3=1,4=7'")
-    run(copy, "dvc", "repro", "--single-item", "read_images", "case@l_shape", "report")
+    run(copy, "dvc", "repro")
     fields = archive.read(copy / "data/smoke/results/l_shape/fields.safetensors", "fields")[0]
     assert np.array_equal(fields["a"], np.where(np.load(image) == 3, 1, 7))
     assert command("audit", copy / "reports/smoke")[0] == 0
