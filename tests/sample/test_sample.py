@@ -70,8 +70,8 @@ def test_no_message_of_the_library_names_a_flag():
         for path in sources
         for flag in re.findall(r"\B--[a-z][a-z-]*", path.read_text("utf-8"))
     }
-    # Of apt-get, of docstrings, and of the one message that gives both spellings.
-    assert named == {"--no-install-recommends", "--out", "--help", "--pixel-size"}
+    # Of apt-get, of git, of docstrings, and of the one message that gives both spellings.
+    assert named == {"--no-install-recommends", "--porcelain", "--out", "--help", "--pixel-size"}
 
 
 @pytest.mark.parametrize(
