@@ -16,10 +16,14 @@ _RETIRED = {
 
 
 def settings_of(receipt: dict[str, Any], profile: str) -> dict[str, Any]:
-    """By dotted name, and without the keys that are unset."""
+    """By dotted name, without the keys that are unset.
+
+    The labeller is left out too, since SciPy's labels and DOLFINx's are equal to rounding.
+    """
     sections = {
         f"profiles.{profile}.{_FILES[name]}" if name in _FILES else name: values
         for name, values in receipt["parameters"].items()
+        if name != f"profiles.{profile}.labeller"
     }
     if (training := f"profiles.{profile}.training") in sections:
         sections[training] = {"precision": "float32"} | sections[training]

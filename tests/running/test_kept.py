@@ -85,6 +85,14 @@ def test_a_retired_setting_counts_if_it_was_in_use():
     )
 
 
+def test_either_labeller_serves_a_training_that_draws_its_own_tiles():
+    def of(labeller, seed):
+        parameters = {"profiles.cpu.labeller": labeller, "profiles.cpu.data": {"seed": seed}}
+        return settings_of({"parameters": parameters}, "cpu")
+
+    assert of("scipy", 1) == of("dolfinx", 1) != of("dolfinx", 2)
+
+
 @given(st.integers(0, 2**32 - 1))
 def test_a_fingerprint_sees_all_but_rounding(tmp_path_factory, seed):
     def of(values, limits):
