@@ -94,7 +94,7 @@ def solve(pores: Pores, axis: int, wanted: Array, stop: Stop, orifices: bool = T
         load[axis] = grid.volumes(axis)
         return load
 
-    system, blocks = Stokes(grid), BlockPreconditioner(grid, orifices)
+    system, blocks = Stokes(grid), BlockPreconditioner(grid, orifices, bool(pores.openness))
     guess = blocks.darcy_flow(system, force)
     return Flow(grid, minres(system, blocks, force, guess, stop, _PER_RESIDUAL[orifices]))
 
@@ -118,7 +118,7 @@ class Stokes:
 
 
 class BlockPreconditioner:
-    def __init__(self, grid: Grid, orifices: bool) -> None:
+    def __init__(self, grid: Grid, orifices: bool, is_cut: bool) -> None:
         self._grid, layout = grid, grid.layout
         self._cycles = {k: Multigrid(grid.viscous[k], symmetric=True) for k in grid.domain.axes}
         darcy = layout.zeros(grid.viscous[0].links.dtype, 3)
@@ -126,7 +126,10 @@ class BlockPreconditioner:
             volumes = grid.volumes(axis)
             mobility = np.maximum(cycle(volumes, darcy[axis]), LEAST_OPEN / 2, out=darcy[axis])
             if orifices:
-                mobility /= np.maximum(1, _CUT * (_steepness(cycle.lattice, mobility) - _STEEP))
+                steepness = _steepness(cycle.lattice, mobility)
+                if is_cut:  # m tends to 0 as a wall nears a face, which is no sign of an orifice.
+                    steepness /= _nearness(cycle.lattice, grid.domain.per_length.max())
+                mobility /= np.maximum(1, _CUT * (steepness - _STEEP))
             np.divide(mobility, volumes, out=mobility, where=volumes > 0)
             mobility *= grid.free[axis]
             mobility *= grid.domain.per_length[axis] ** 2 * _DARCY
@@ -166,6 +169,12 @@ def _steepness(viscous: Lattice, mobility: Array) -> Array:
     found /= -2 * mobility
     found += viscous.apply(m, np.zeros_like(m))
     return found
+
+
+def _nearness(viscous: Lattice, per_length: float) -> Array:
+    """How many times nearer than half a cell the wall is, and at least 1."""
+    free = viscous.layout.exchange(viscous.free.astype(viscous.links.dtype))
+    return np.maximum(1, viscous.apply(free, np.zeros_like(free)) / (2 * per_length**2))
 
 
 @kernel

@@ -18,7 +18,7 @@ from lddm.flow import stokes
 from lddm.flow.pores import Domain
 from lddm.flow.walls import all_cut_walls, pores_between
 from lddm.geometry import box
-from lddm.geometry.open_shares import lifted
+from lddm.geometry.open_shares import HALO, lifted
 from lddm.linear.cg import Stop
 from lddm.sample.solids import SOLIDS
 from tests.checkouts import launch
@@ -65,6 +65,20 @@ def test_the_tolerance_is_honest_with_narrow_throats(seed, monkeypatch):
     for tol in (0.1, 0.01, 1e-3, 1e-4, 2e-5):
         found = solved(~pores, sides=sides, axes=name, tol=tol)
         assert found.converged and getattr(found, f"k{name}") == pytest.approx(expected, rel=tol)
+
+
+@pytest.mark.parametrize("shape", [(24, 24, 24), (120, 120)])
+def test_walls_between_the_cells_are_not_taken_for_orifices(shape):
+    noise = np.random.default_rng(0).normal(size=[side + 2 * HALO for side in shape])
+    level_set = lifted(gaussian_filter(noise, 3) + 0.3 * gaussian_filter(noise, 3).std())
+    domain = Domain(shape, (1.0,) * len(shape), "mirror", Ranks())
+    pores, axis = pores_between(all_cut_walls(level_set, domain), domain), domain.axes[0]
+    wary, plain = (
+        stokes.solve(pores, axis, pores.percolating(axis), Stop(3e-3, 200), orifices)
+        for orifices in (True, False)
+    )
+    assert wary.permeability == pytest.approx(plain.permeability, rel=3e-3)
+    assert 3 < len(wary.outcome.history) <= 1.5 * len(plain.outcome.history)
 
 
 @pytest.mark.parametrize("sides", ["mirror", "sealed", "periodic"])
