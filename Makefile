@@ -20,7 +20,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 report: $(READY)
-	$(BIN)/python -m flows --jobs $(JOBS)
+	$(BIN)/python -m flows --jobs $(JOBS) $(if $(PROFILE),--profile $(PROFILE))
 	$(BIN)/lddm audit reports/$$(sed -n "s/^profile: *\([a-z0-9_]*\).*/\1/p" params.yaml)
 
 models: $(READY)

@@ -1,4 +1,7 @@
-# The paper's study. params.yaml chooses the profile, and each profile has its own folders.
+# The study of "A Learning-based Domain Decomposition Method". A neural operator, the PPNO, learns
+# -div(a grad u) = 0 on a square tile, and Schwarz iteration, its Algorithm 1, joins tiles.
+# `printed` is the paper's architecture, and `ppno` our gated one.
+# params.yaml chooses the profile, and each profile has its own folders.
 # Each stage depends on the data that it reads, and then on its own file and a few whole folders.
 # `meta` marks the stages that can use a GPU, on which the flow lets them take turns.
 stages:
@@ -54,7 +57,7 @@ stages:
         - data/${profile}/results/curves/${item}.csv
         - data/${profile}/receipts/train@${item}.json
 
-  train_own:
+  train_own: # Each network under `models` in params.yaml.
     foreach: ${models}
     do:
       cmd: python -m lddm.study train_own ${key}
@@ -94,7 +97,7 @@ stages:
       - data/${profile}/receipts/select.json
 
   # 3. Single tiles.
-  compare:
+  compare: # Every network on the test tiles.
     cmd: python -m lddm.study compare
     meta: {gpu: true}
     params: [device]
@@ -104,7 +107,7 @@ stages:
       - data/${profile}/results/compare
       - data/${profile}/receipts/compare.json
 
-  resolution:
+  resolution: # Coarser and finer grids, with and without retraining.
     cmd: python -m lddm.study resolution
     meta: {gpu: true}
     params: ["profiles.${profile}.resolution", "profiles.${profile}.data", "profiles.${profile}.labeller"]
@@ -137,7 +140,7 @@ stages:
         - data/${profile}/results/${item}
         - data/${profile}/receipts/case@${item}.json
 
-  robustness:
+  robustness: # Other grains, boundary values and first guesses.
     cmd: python -m lddm.study robustness
     meta: {gpu: true}
     params: ["profiles.${profile}.robustness", "profiles.${profile}.schwarz", "profiles.${profile}.data", "profiles.${profile}.labeller"]

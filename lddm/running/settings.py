@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from lddm.core.errors import InputError, listing
 
 PARAMS = Path("params.yaml")
+_WORDS = {"extra_forbidden": "unknown key", "missing": "missing"}
 Count = Annotated[int, Field(ge=1, strict=True)]
 Seed = Annotated[int, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -50,8 +51,8 @@ class Parameters(Section, Generic[Settings]):
             raise InputError(f"cannot read {path}: {error}") from error
         except ValidationError as error:
             faults = [
-                f"{'.'.join(map(str, fault['loc']))}: "
-                + ("unknown key" if fault["type"] == "extra_forbidden" else fault["msg"])
+                f"{'.'.join(map(str, fault['loc']))}: ".removeprefix(": ")
+                + _WORDS.get(fault["type"], fault["msg"].removeprefix("Value error, "))
                 for fault in error.errors()
             ]
             raise InputError(f"{path}: {listing(faults, 12)}") from error

@@ -19,7 +19,8 @@ from tests.checkouts import ROOT
         ("labeller: scipy", "labeller: matlab", "labeller"),
         ("profile: quick", "profile: fast", "profile is 'fast'"),
         ("widths: [8, 12, 16]", "widths: [8, 8, 8, 8, 8, 8, 8]", "too many levels"),
-        ("reuse: false", "", "reuse: Field required"),
+        ("reuse: false", "", "reuse: missing"),
+        ("{quick: cpu}", "{qiuck: cpu}", "yaml: score_committed: 'qiuck' is no profile"),
         ("models: {}", "models: {fno: {network: a:B, learning_rate: 1}}", "name is taken"),
         ("models: {}", "models: {mine: {network: a.B, learning_rate: 1}}", "mine.network"),
         (

@@ -216,6 +216,14 @@ class Parameters(settings.Parameters[Profile]):
     models: dict[Name, OwnModel]
 
     @model_validator(mode="after")
+    def scored_profiles_exist(self) -> Self:
+        for name in (*self.score_committed, *self.score_committed.values()):
+            if name not in self.profiles:
+                known = ", ".join(self.profiles)
+                raise ValueError(f"score_committed: {name!r} is no profile; choose from {known}")
+        return self
+
+    @model_validator(mode="after")
     def own_models_fit_in(self) -> Self:
         for name, own in self.models.items():
             if name in (*Models.model_fields, *NETWORKS, "paper", "shipped"):
