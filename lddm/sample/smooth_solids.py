@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from lddm.core.arrays import Array
+from lddm.sample.regular_solids import REGULAR, regular_solid
 from lddm.sample.solids import SOLIDS, Rng, Shape
 from lddm.scan.filters import doubled
 from lddm.scan.scanner import random_field
@@ -20,6 +21,7 @@ FAMILIES = {
     "flakes": 3,
     "debris": 6,
     "trabeculae": 5,
+    **dict.fromkeys(REGULAR, 2),
 }
 """Each with its odds."""
 
@@ -28,6 +30,8 @@ def draw_specimen(shape: Shape, rng: Rng) -> tuple[str, Array]:
     """A family, and a level set on cells half as wide that is positive in the usual conductor."""
     odds = np.array([*FAMILIES.values()])
     family = str(rng.choice([*FAMILIES], p=odds / odds.sum()))
+    if family in REGULAR:
+        return family, regular_solid(family, shape, rng)
     if family == "plates":
         return family, _sheets(shape, rng.uniform(-0.3, 1.2), rng)
     if family == "flakes":  # Broken films of insulator, among grains.
