@@ -23,7 +23,7 @@ profiles:
       training: &links {seed: 0, scans: 6, widths: [48, 16], image_widths: [96, 64], context: 24, steps: 16000, batch: 4, learning_rate: 0.002}
     walls:
       data: &flows {seed: 0, side: 32, test_side: 28, train: 480, validation: 20, calibration: 180, test: 60, one_image_in: 4}
-      training: &walls {seed: 0, scans: 6, widths: [96, 32], image_widths: [48, 16], context: 24, steps: 16000, batch: 3, learning_rate: 0.002}
+      training: &walls {seed: 0, scans: 6, widths: [96, 32], image_widths: [96, 32], context: 24, steps: 16000, batch: 3, learning_rate: 0.002}
     corrector: &corrector {seed: 0, widths: [16, 32], nodes: 64, steps: 6000, batch: 3, learning_rate: 0.005}
     images: {side: 512, samples: 4}
     schwarz: {tol: 0.0001, max_iterations: 400}

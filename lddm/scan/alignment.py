@@ -16,7 +16,7 @@ _LEAST_JITTER, _LEAST_SLIP = 0.2, 1.5
 """In cells."""
 _SMOOTHER = 0.75
 """Aligning must leave at most this share of the roughness along z."""
-_UNLIKE, _TWO_PHASES = 2.2, 0.12
+_UNLIKE, _TWO_PHASES, _ONE_SIDED, _SPREAD = 2.2, 0.12, 0.5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Stack:
 
     pages: Array
     inside: Array
+    means: Array
 
     @classmethod
     def of(cls, slab: Slab, fit: Calibration) -> "Stack | None":
@@ -37,8 +38,9 @@ class Stack:
         if min(inside.shape) < _NARROWEST or inside.sum() < _NARROWEST**2:
             return None
         greys = ((seen.values - fit.levels[0]) / fit.span).clip(-0.3, 1.3).astype(np.float32)
-        greys = (greys - greys[:, inside].mean(axis=1)[:, None, None]) * (inside & known)
-        return cls(blurred(greys, [0, 0.4, 0.4]) * inside, inside)
+        means = greys[:, inside].mean(axis=1)
+        greys = (greys - means[:, None, None]) * (inside & known)
+        return cls(blurred(greys, [0, 0.4, 0.4]) * inside, inside, means)
 
     def shifts(self) -> Array | None:
         """Of each page, in rows and columns. A steady drift may be the specimen's own."""
@@ -66,12 +68,14 @@ class Stack:
         """Which pages are unlike both of their neighbours, and which are unlike the one before."""
         (is_unlike, is_skipped), has = self._unlike(), self._with_walls()
         is_spoilt = np.pad(is_unlike[1:] & is_unlike[:-1] & is_skipped & has[:-2] & has[2:], 1)
-        # A flat wall between two pages changes how much of each phase they hold. A seam does not.
-        sizes = np.where(is_spoilt, 0, self.pages[:, self.inside].std(axis=1))
-        least, most = np.minimum(sizes[1:], sizes[:-1]), np.maximum(sizes[1:], sizes[:-1])
-        return is_spoilt, np.pad(
-            is_unlike & (least > np.maximum(0.7 * most, 1.5 * _TWO_PHASES)), (1, 0)
-        )
+        # A flat wall turns one phase into the other, and its blur spreads that over several pages.
+        changes = np.diff(self.pages[:, self.inside] + self.means[:, None], axis=0)
+        is_even = abs(changes.mean(axis=1)) < _ONE_SIDED * abs(changes).mean(axis=1)
+        beside = (padded := np.pad(changes, [(1, 1), (0, 0)]))[2:] + padded[:-2]
+        is_abrupt = (beside * changes).sum(axis=1) < _SPREAD * (changes**2).sum(axis=1)
+        is_sound = has & ~is_spoilt
+        is_seam = is_unlike & is_even & is_abrupt & is_sound[1:] & is_sound[:-1]
+        return is_spoilt, np.pad(is_seam, (1, 0))
 
     def _with_walls(self) -> Array:
         return self.pages[:, self.inside].std(axis=1) > _TWO_PHASES

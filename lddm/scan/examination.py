@@ -11,6 +11,7 @@ from lddm.core.threads import serial_blas
 from lddm.scan import alignment, clipping, edges, outliers, pages, verdicts
 from lddm.scan.blocks import Blocks
 from lddm.scan.calibration import Calibration, Fit
+from lddm.scan.denoising import of_a_median_filter
 from lddm.scan.field_of_view import FieldOfView
 from lddm.scan.hidden_phase import of_a_hidden_phase
 from lddm.scan.levels import Histogram
@@ -46,6 +47,8 @@ class Symptoms:
     """How far a given one lies from the midpoint between the levels."""
     bend: float = 0.0
     """How far a gamma curve may have moved the grey of a wall."""
+    is_filtered: bool = False
+    """By a median filter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +108,8 @@ class _Examination:
         self._histogram = self._fit.histogram
 
     def finish(self) -> Scan:
+        filtered = of_a_median_filter(self._blocks)
+        self._note(filtered, is_filtered=bool(filtered))
         self._mend_field_of_view()
         self._restore_clipped()
         patterns = self._level_gross_pages()
@@ -180,10 +185,13 @@ class _Examination:
         return found
 
     def _remove_outliers(self) -> None:
-        slab, findings, doubt = outliers.without_outliers(self._slab, self._fit)
-        if findings:
-            self._refit(slab)
-            self._note(findings, spilt=doubt)
+        if not outliers.has_any(self._slab, self._fit):
+            return
+        # The peaks of a halo are no mineral.
+        fit = replace(self._fit, edges=self._model.with_edges(self._keeps_levels).edges)
+        slab, findings, doubt = outliers.without_outliers(self._slab, fit)
+        self._refit(slab if findings else self._slab)
+        self._note(findings, spilt=doubt)
 
     def _align_pages(self) -> None:
         if not (stack := alignment.Stack.of(self._slab, self._fit)):

@@ -16,8 +16,6 @@ _DISTINCT = 4.5
 """Two classes are phases if they lie this many of their scatters apart. Split noise gives 2.7."""
 _RARE_BRIGHT, _RARE_DARK, _LEAST_PHASE = 0.15, 0.02, 0.003
 """Shares of the scan. Pores are the darkest thing in it, so a dark phase goes less readily."""
-BEYOND = 0.6
-"""A grey that lies this many contrasts outside the levels is of no declared phase."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +53,6 @@ class Histogram:
         given = None if thresholds is None else (np.array(thresholds) - self._low) / self._span
         valid = self._valid if given is not None else self._without_rare_phases(count)
         split = self._split(valid, count, given)
-        if split.is_distinct:
-            margin, (dark, bright) = BEYOND * np.ptp(split.levels), split.levels[[0, -1]]
-            clear = valid & ~dilated(
-                (self._smooth < dark - margin) | (self._smooth > bright + margin)
-            )
-            valid = clear if clear.sum() > valid.sum() / 2 else valid
         if count == 2 and given is None:
             # An edge is steepest halfway between its sides, however rare one of them is.
             weights = self._steepness[valid].astype(float) ** 3 + 1e-30

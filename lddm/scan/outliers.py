@@ -8,11 +8,11 @@ from lddm.core.arrays import Array
 from lddm.core.findings import Finding
 from lddm.scan.calibration import Calibration
 from lddm.scan.filters import blurred, continued, correlated, dilated
-from lddm.scan.levels import BEYOND
 from lddm.scan.windows import Slab, Window
 from lddm.scan.wording import named, percent
 
-_NOISES = 6
+_BEYOND, _NOISES = 0.6, 6
+"""A grey that lies so many contrasts, and noises, outside the levels is of no declared phase."""
 _MOST_BRIGHT, _MOST_DARK = 0.15, 0.05
 """Shares of the scan, beyond which a phase is no longer a small part of it."""
 
@@ -29,12 +29,7 @@ class _Tally:
 
 def without_outliers(slab: Slab, fit: Calibration) -> tuple[Slab, list[Finding], float]:
     """They count as the nearest declared phase. Also the share of cells left in doubt."""
-    rims = max(fit.edges.strength("rim", phase) for phase in (0, 1))
-    shading = float(np.abs(fit.shading).sum(axis=1).max()) / fit.span
-    margin = max(BEYOND, _NOISES * fit.noise / fit.span) + 2 * rims + shading
-    if not slab.ranks.sum(_has_any(slab, fit, margin)):
-        return slab, [], 0.0
-    tallies = _Tally(), _Tally()
+    margin, tallies = _margin(fit), (_Tally(), _Tally())
 
     def mend(greys: Array, window: Window) -> Array:
         greys = greys if window.inside is None else np.where(window.inside, greys, 0.5)
@@ -51,11 +46,18 @@ def without_outliers(slab: Slab, fit: Calibration) -> tuple[Slab, list[Finding],
     return mended, findings, doubt
 
 
-def _has_any(slab: Slab, fit: Calibration, margin: float) -> bool:
+def has_any(slab: Slab, fit: Calibration) -> bool:
     inside = True if slab.inside is None else slab.inside
     middle = slab.values.dtype.type((np.mean(fit.levels) - slab.offset) / slab.scale)
     ends = [f(slab.values, where=inside, initial=middle) for f in (np.min, np.max)]
-    return bool((abs(slab.relative(np.array(ends), fit.levels) - 0.5) > 0.5 + margin).any())
+    furthest = abs(slab.relative(np.array(ends), fit.levels) - 0.5).max() - 0.5
+    return bool(slab.ranks.sum(bool(furthest > _margin(fit))))
+
+
+def _margin(fit: Calibration) -> float:
+    rims = max(fit.edges.strength("rim", phase) for phase in (0, 1))
+    shading = float(np.abs(fit.shading).sum(axis=1).max()) / fit.span
+    return max(_BEYOND, _NOISES * fit.noise / fit.span) + 2 * rims + shading
 
 
 def _mend_bright(greys: Array, window: Window, margin: float, tally: _Tally) -> Array:

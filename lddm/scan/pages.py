@@ -10,7 +10,7 @@ from lddm.scan.windows import Slab, Window, spread
 
 _LINES = 64
 _LONGEST_GAP, _MOST_BLANK = 3, 0.12
-_FAR_OFF = 0.25
+_FAR_OFF, _BETWEEN = 0.4, 0.05
 """Over the contrast. Less is left to `lddm.scan.patterns`, which measures it better."""
 
 
@@ -91,10 +91,11 @@ def gross_errors(slab: Slab, fit: Calibration) -> Array | None:
         # A page that grazes a flat wall looks dim too. But it lies between the pages beside it, or
         # is unlike the one beyond that wall.
         beside = pages[[other for other in (k - 1, k + 1) if 0 <= other < len(pages)]]
-        if np.mean(abs(page - page.clip(beside.min(axis=0), beside.max(axis=0)))) < _FAR_OFF / 5:
+        if np.mean(abs(page - page.clip(beside.min(axis=0), beside.max(axis=0)))) < _BETWEEN:
             continue
         is_alike = all(np.cov(page, each)[0, 1] > 0.4 * page.std() * each.std() for each in beside)
         has_two = np.mean(abs(page - levels.mean()) > np.ptp(levels)) < 0.01
         if is_alike and has_two and max(7 * scatter, 0.25) < np.ptp(levels) < 1.9:
             errors[:, k] = levels - [0, 1]
-    return errors if errors.any() else None
+    # Where many pages flicker, the fit is off too, and they are better levelled all together.
+    return errors if 0 < errors.any(axis=0).mean() < _MOST_BLANK else None

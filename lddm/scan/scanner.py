@@ -100,6 +100,7 @@ class Scanner:
             {"mineral": (some(0.002, 0.04), some(1.8, 7))},
             {"mineral": (some(0.02, 0.25), some(0.6, 1.7)), "hot_voxels": some(0, 1e-3)},
             {"ghost": some(0.8, 3)} if rng.random() < 0.5 else {"is_denoised": True},
+            {"is_denoised": True},
         ]
         if rays:
             faults += [
@@ -143,7 +144,8 @@ class Scanner:
             greys += size * random_field(clean.shape, self.grain, rng)
         if self.hot_voxels:
             greys[rng.random(greys.shape) < self.hot_voxels] = rng.choice([-3, 4, 30])
-        greys = median_filter(greys, 3) if self.is_denoised else greys
+        if self.is_denoised:  # Some programs filter each slice by itself.
+            greys = median_filter(greys, (rng.choice([1, 3, 3]), 3, 3)[-greys.ndim :])
         return self.export.of(greys) if self.export else greys
 
     def _uneven(self, greys: Array, clean: Array, rng: Rng) -> Array:

@@ -17,16 +17,14 @@ from lddm.scan.examination import Scan
 
 COVERAGE, COVERAGE_OF_FAULTS = 0.92, 0.95
 """Of the scans that it is fitted to. A little is lost on others, and more on other artefacts."""
-OF_ARTEFACTS = (
-    *("clipping", "edge enhancement", "halo", "shine-through", "patterns"),
-    *("jitter", "spill", "uneven noise", "roughness", "worst region"),
-)
 TERMS = (
     *("method", "few throats", "inclusions", "opening", "noise", "impurity", "blur²", "misfit"),
-    *OF_ARTEFACTS,
-    *("opening²", "noise²", "blur⁴", "root of misfit", "haze", "specks"),
+    *("clipping", "edge enhancement", "halo", "shine-through", "patterns"),
+    *("jitter", "spill", "uneven noise", "roughness", "worst region"),
+    *("opening²", "noise²", "blur⁴", "root of misfit", "haze", "specks", "median filter"),
 )
 """In the order in which a file of weights stores their coefficients."""
+OF_ARTEFACTS = (*TERMS[TERMS.index("clipping") : TERMS.index("opening²")], "median filter")
 _OF_VERSION_2 = ("noise", "blur²", "misfit")
 """Only weights of version 2 use these terms. Other powers of them fit clean scans more closely."""
 Terms = Mapping[str, float]
@@ -86,6 +84,7 @@ def terms(sensitivity: Sensitivity, scan: Scan | None, surface: float) -> dict[s
         "uneven noise": 0 if any(seen.clips) else uneven,
         "roughness": fit.roughness - _USUAL_ROUGHNESS,
         "worst region": seen.worst_region - verdicts.USUAL_WORST / 2,
+        "median filter": seen.is_filtered,
     }
     reach = _reach(sensitivity, scan)
     return (

@@ -18,7 +18,7 @@ from lddm.specimen.features import FEATURES, Faces
 from lddm.specimen.interval import OF_ARTEFACTS, by_name
 
 MODEL = "specimen"
-CONDITIONS = 26
+CONDITIONS = 27
 """A network takes as many of them, from the first, as it was trained on."""
 KINDS = {3: "volume", 2: "image"}
 """Each has a perceptron of its own. An image's can be wider, since it has few faces."""
@@ -57,6 +57,7 @@ def conditions(
         8 * seen.unexplained**0.5,
         8 * seen.spilt**0.5,
         *(np.arcsinh(200 * fit.haze[k]) / 2 for k in (good, 1 - good)),
+        seen.is_filtered,
     ]
     return np.array(
         [
@@ -110,7 +111,7 @@ class LinkNetwork:
             # Its calibration has no terms for artefacts, so those are the package's.
             intervals = {
                 name: by_name(config["intervals"][name.partition(",")[0]])
-                | {term: ours[term] for term in OF_ARTEFACTS}
+                | {term: ours.get(term, 0) for term in OF_ARTEFACTS}
                 for name, ours in read_network().intervals.items()
             }
             return cls(dict.fromkeys(KINDS, both), intervals)

@@ -45,7 +45,6 @@ class Objective:
     guide: Callable[[Example, int], Array]
     """What the faces across an array axis should be near, beside an insulator."""
     pure: float = PURE
-    conditions: int = CONDITIONS
     outlier: float = 1.0
     """Larger errors pull less: they come from blocks near percolation, which no scan can settle."""
 
@@ -57,12 +56,12 @@ class LinkModel(nn.Module):
         super().__init__()
         self._objective = objective
         parts: list[nn.Module] = []
-        for before, after in pairwise((FEATURES + objective.conditions + context, *widths, 2)):
+        for before, after in pairwise((FEATURES + CONDITIONS + context, *widths, 2)):
             parts += [last := nn.Linear(before, after), nn.ReLU()]
         nn.init.zeros_(last.bias)
         nn.init.normal_(last.weight, std=0.01)
         self.encoder, self.layers = (
-            nn.Linear(objective.conditions, context),
+            nn.Linear(CONDITIONS, context),
             nn.Sequential(*parts[:-1]),
         )
 

@@ -56,6 +56,7 @@ WIDENED = {
     "dark clipped": ("clipped", exported(ROCK, 0.25, 1.3)),
     "bright clipped": ("clipped", exported(ROCK, -0.3, 0.75)),
     "gamma": ("uneven noise", (ROCK + 0.4).clip(0) ** 0.5),
+    "a median filter": ("filtered", ndimage.median_filter(ROCK, 3)),
     "a halo": ("halo", 2 * ROCK - ndimage.gaussian_filter(ROCK, 1.5)),
     "rims": ("rims", ROCK + ROCK.clip(0, 1) * ndimage.gaussian_filter(1 - ROCK.clip(0, 1), 1.2)),
     "shine-through": ("shine-through", shining()),

@@ -72,3 +72,13 @@ def test_the_porosity_has_an_interval_that_both_properties_share():
     flowing = lddm.permeability(sample, pores=0, axes="x").best["porosity"]
     assert 0.69 < conducting.low < 0.7 < conducting.high < 0.71
     assert flowing.interval == pytest.approx(conducting.interval)
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.3, 0.5])
+def test_the_flat_walls_of_a_lattice_are_no_seams(shift):
+    def solid(z, y, x):
+        in_pipe = [(each + shift) % 10 < 5 for each in (z, y, x)]
+        return sum(1 * each for each in in_pipe) < 2
+
+    greys = scanned(solid, (30, 30, 30), blur=0.3)
+    assert "seam" not in [each.kind for each in lddm.Sample(greys, threshold="auto").findings]

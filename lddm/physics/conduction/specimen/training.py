@@ -41,4 +41,4 @@ def _open_shares(example: Example, axis: int) -> Array:
     return binned(np.pad(block, [(int(k == axis),) * 2 for k in range(block.ndim)], "edge"), 2)
 
 
-CONDUCTIVITY = Objective(_error_and_slopes, _open_shares, conditions=24, outlier=0.1)
+CONDUCTIVITY = Objective(_error_and_slopes, _open_shares, outlier=0.1)
