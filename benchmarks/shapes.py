@@ -1,8 +1,9 @@
-"""Clean scans of made shapes, which no network was trained on, beside their true k and K."""
+"""Clean scans of shapes that are left out of all training and calibration, beside the truth."""
 
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,86 @@ import numpy as np
 import lddm
 from benchmarks.suites import Rows
 from lddm.core.arrays import Array
+from lddm.measure.quantity import Quantity
 from lddm.physics.conduction.specimen.truth import true_conductivity
 from lddm.physics.flow.truth import true_permeability
 from lddm.scan.filters import binned, occupancy
 from lddm.scan.scanner import Scanner
 from lddm.specimen.trials import Trial
 
-_SIDES, _EACH, _SEED = {2: 64, 3: 20}, 12, 2
-Shape = Callable[[list[Array], float, float], Array]
-"""The distance into the pores, from those to a lattice's planes, the throat and the period."""
+_SIDES, _EACH, _SEED = {2: 64, 3: 20}, 20, 3
+Shape = Callable[[Array, float, float], Array]
+"""About the distance into the pores, from the coordinates (z, y, x), the throat and the period."""
 
 
-def _struts(apart: list[Array]) -> Array:
-    return np.min([np.hypot(apart[k], apart[k - 1]) for k in range(3)], axis=0)
+def _apart(places: Array, period: float) -> Array:
+    return abs(places % period - period / 2)
+
+
+def _wave(places: Array, period: float) -> Array:
+    return np.sin(2 * np.pi * places / period)
+
+
+def _winding(at: Array, throat: float, period: float) -> Array:
+    return throat / 2 + 0.3 - _apart(at[0] + period / 6 * _wave(at[-1], 1.5 * period), period)
+
+
+def _pinched(at: Array, throat: float, period: float) -> Array:
+    bulge = (period - throat) / 7 * (1 + _wave(at[-1], 1.3 * period))
+    return throat / 2 + bulge - _apart(at[0], period)
+
+
+def _honeycomb(at: Array, throat: float, period: float) -> Array:
+    """The channels between hexagonal pillars."""
+    side = 3**0.5 * period
+    cells = [(_apart(at[0] + k * side, side), _apart(at[1] + k * period, period)) for k in (0, 0.5)]
+    hexagons = [np.maximum(x, x / 2 + y * 3**0.5 / 2) for y, x in cells]
+    return np.minimum(*hexagons) - (period - throat) / 2
+
+
+def _gyroid(at: Array, throat: float, period: float) -> Array:
+    angles = 2 * np.pi * at / (side := 2.5 * throat)
+    return (np.sin(angles) * np.cos(np.roll(angles, 1, 0))).sum(axis=0) * side / 9
+
+
+def _triangular(at: Array, throat: float, period: float) -> Array:
+    z, y = at[:2] % (side := period + throat) - side / 2
+    return throat / 2 - np.maximum(-z - 1, (z + 1) / 2 + abs(y) * 3**0.5 / 2)
+
+
+def _chambers(at: Array, throat: float, period: float) -> Array:
+    """Spheres that are strung on pipes."""
+    z, y, x = _apart(at, period + 2)
+    return np.maximum(throat / 2 - np.hypot(z, y), period / 2 - np.hypot(np.hypot(z, y), x))
+
+
+def _bricks(at: Array, throat: float, period: float) -> Array:
+    """In courses that are shifted against each other."""
+    shift = np.floor(at[0] / period) % 2 * period / 2
+    sides = _apart(at[0], period), _apart(at[1], period), _apart(at[2] + shift, period)
+    return np.max(sides, axis=0) - (period - throat) / 2
+
+
+def _woven(at: Array, throat: float, period: float) -> Array:
+    """Two sets of fibres that pass over and under each other."""
+    radius, fibres = (period - throat) / 2, []
+    for along, across, way in ((at[2], at[1], 1), (at[1], at[2], -1)):
+        sign = way * (1 - 2 * (np.floor(across / period) % 2))
+        height = at[0] + sign * 0.8 * radius * _wave(along, 2 * period)
+        fibres.append(np.hypot(_apart(height, period + 2 * radius), _apart(across, period)))
+    return np.minimum(*fibres) - radius
 
 
 FAMILIES: dict[str, tuple[int, Shape]] = {
-    "channels in an image": (2, lambda d, w, p: w / 2 - d[0]),
-    "a grid of channels": (2, lambda d, w, p: w / 2 - np.minimum(*d)),
-    "discs": (2, lambda d, w, p: np.hypot(*d) - (p - w) / 2),
-    "slits": (3, lambda d, w, p: w / 2 - d[0]),
-    "pipes": (3, lambda d, w, p: w / 2 - np.hypot(d[0], d[1])),
-    "square ducts": (3, lambda d, w, p: w / 2 - np.maximum(d[0], d[1])),
-    "a lattice of pipes": (3, lambda d, w, p: w / 2 - _struts(d)),
-    "fibres": (3, lambda d, w, p: np.hypot(d[0], d[2]) - (p - w) / 2),
-    "spheres": (3, lambda d, w, p: np.hypot(np.hypot(d[0], d[1]), d[2]) - (1.3 * p - w) / 2),
+    "winding channels, in an image": (2, _winding),
+    "pinched channels, in an image": (2, _pinched),
+    "hexagonal pillars, in an image": (2, _honeycomb),
+    "corrugated slits": (3, _winding),
+    "a gyroid": (3, _gyroid),
+    "triangular ducts": (3, _triangular),
+    "chambers on pipes": (3, _chambers),
+    "bricks": (3, _bricks),
+    "a weave": (3, _woven),
 }
 
 
@@ -56,9 +112,8 @@ def cases(family: str, count: int, seed: int) -> Iterator[Case]:
         shift, level_sets = rng.uniform(0, period, ndim), []
         for factor in (2, 4):
             places = (np.indices((factor * side,) * ndim, np.float32) + 0.5) / factor
-            turned = np.tensordot(turn, places, 1).T + shift
-            apart = [*abs(turned % period - period / 2).T]
-            level_sets.append(shape(apart, throat, period).astype(np.float32))
+            turned = (np.tensordot(turn, places, 1).T + shift).T
+            level_sets.append(shape(turned, throat, period).astype(np.float32))
         trial = Trial((0,) * ndim, side, 0, (0.0, 1.0), (1.0,) * ndim)
         scanner = Scanner((rng.uniform(0.3, 0.8),) * ndim, rng.uniform(0.01, 0.05))
         greys = scanner.scan(1 - binned(occupancy(level_sets[1]), 2), rng)
@@ -69,22 +124,32 @@ def cases(family: str, count: int, seed: int) -> Iterator[Case]:
 
 
 def shapes() -> Rows:
-    rows = []
-    for family in FAMILIES:
-        scores: dict[str, list[Any]] = {"k": [], "K": []}
+    scores: dict[str, dict[str, list[Any]]] = {name: {"k": [], "K": []} for name in FAMILIES}
+    for family, own in scores.items():
         for case in cases(family, _EACH, _SEED):
             sample = lddm.Sample(case.greys, phases={0: 1, 1: 0}, threshold="auto")
-            with warnings.catch_warnings(action="ignore"):
-                k = lddm.effective_conductivity(sample, axes="x", bounds=False, estimate=False)
-                flow = lddm.permeability(sample, pores=0, axes="x")
-            scores["k"].append((k.best["kx"], case.k))
-            scores["K"].append((flow.best["kx"], case.permeability))
-        row = {"shape": family, "scans": str(len(scores["k"]))}
-        for name, pairs in scores.items():
-            given = [(each, truth) for each, truth in pairs if each.interval]
-            errors = [abs(each.value / truth - 1) for each, truth in given]
-            row[f"{name}: given"] = str(len(given))
-            row[f"{name}: inside"] = str(sum(q.low <= truth <= q.high for q, truth in given))
-            row[f"{name}: mean error, %"] = f"{100 * np.mean(errors):.1f}" if errors else "-"
-        rows.append(row)
-    return rows
+            conduction = partial(lddm.effective_conductivity, bounds=False, estimate=False)
+            flow = partial(lddm.permeability, pores=0)
+            for name, solve, truth in (("k", conduction, case.k), ("K", flow, case.permeability)):
+                with warnings.catch_warnings(action="ignore"):
+                    learned, cut = (solve(sample, axes="x", network=k) for k in (True, False))
+                own[name].append((learned.best["kx"], truth, (cut.specimen or {})["kx"]))
+    scores["**all**"] = {name: [k for own in scores.values() for k in own[name]] for name in "kK"}
+    return [
+        {"shape": family} | _columns("k", own["k"]) | _columns("K", own["K"])
+        for family, own in scores.items()
+    ]
+
+
+def _columns(name: str, scores: list[tuple[Quantity, float, float]]) -> dict[str, str]:
+    """Each score is the answer, the truth, and the value without the network."""
+    given = [(q.value, *q.interval, truth, rival) for q, truth, rival in scores if q.interval]
+    value, low, high, truth, rival = np.array(given, float).T
+    inside, far = (np.sum((low / k <= truth) & (truth <= k * high)) for k in (1, 1.05))
+    errors = (100 * np.nanmean(abs(each / truth - 1)) for each in (value, rival))
+    return {
+        f"{name}: given, inside, far outside": f"{len(given)} of {len(scores)}, {inside}, "
+        f"{len(given) - far}",
+        f"{name}: half-width": f"{50 * np.median(np.log(high / low)):.1f}",
+        f"{name}: error, and without the network": "{:.1f}, {:.1f}".format(*errors),
+    }

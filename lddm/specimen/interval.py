@@ -7,7 +7,7 @@ opened a little further.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import hypot, sqrt
+from math import exp, hypot, sqrt
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _OF_VERSION_2 = ("noise", "blur²", "misfit")
 """Only weights of version 2 use these terms. Other powers of them fit clean scans more closely."""
 Terms = Mapping[str, float]
 _FEWEST_SCANS, _OF_A_MIDDLE_PHASE = 4, 0.18
+_AREA_A_PHASE = 0.2
 _USUAL_ROUGHNESS = 0.04
 _GROWTH, _FAR_BETTER = 1.5, 100
 _PER_GUESSED, _PER_SEAM, _PER_LEVEL = 0.25, 1.0, 11.0
@@ -140,6 +141,18 @@ def of_a_fraction(scan: Scan, fractions: Sequence[float]) -> float:
     unexplained = 5.4 * seen.unexplained, 3 * seen.spilt
     between = _OF_A_MIDDLE_PHASE * sum(fractions[1:-1])
     return hypot(inside * hypot(fit.surface * shift, *unresolved, *unexplained), between)
+
+
+def of_an_area(scan: Scan, area: float) -> tuple[float, float]:
+    """Its interval. A scan smooths away what is rough or thin, so the truth is mostly larger.
+
+    The constants hold nine in ten of the calibration's scans.
+    """
+    fit, surface = scan.calibration, max(scan.calibration.surface, 1e-3)
+    haze = sum(max(each, 0) for each in fit.haze) / surface
+    above = 0.07 + 1.7 * haze + 1.8 * sqrt(scan.symptoms.unexplained / surface)
+    below, between = 0.01 + 0.7 * fit.noise / fit.contrast, _AREA_A_PHASE * (len(fit.levels) - 2)
+    return area * exp(-below - between), area * exp(min(above, 1) + between)
 
 
 def fit(scans: Sequence[Terms], errors: Array, is_faulty: Array) -> list[float]:

@@ -1,6 +1,6 @@
 """A property's values for the specimen, and when one is too uncertain to be given."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import exp, inf
 
 from lddm.core.findings import Finding
@@ -34,6 +34,7 @@ class Specimen:
     """The half-width of each one's interval."""
     conductivities: dict[float, float] | None = None
     surface_area: float | None = None
+    area_interval: tuple[float, float] | None = None
     method: str | None = None
     converged: bool = True
     notices: list[str] = field(default_factory=list)
@@ -43,6 +44,10 @@ class Specimen:
     @classmethod
     def absent(cls, reason: str) -> "Specimen":
         return cls(notices=[f"there is no value for the specimen: {reason}"])
+
+    def times(self, factor: float) -> "Specimen":
+        intervals = {k: (factor * low, factor * high) for k, (low, high) in self.intervals.items()}
+        return replace(self, k={k: factor * v for k, v in self.k.items()}, intervals=intervals)
 
     def enter(
         self,

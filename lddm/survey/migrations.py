@@ -55,7 +55,6 @@ def _of_electrode(own: Summary) -> dict[str, Any]:
         "efficiency": tortuosity.map(lambda value: own["porosity"] / value),
         "electrode_tortuosity": own["electrode_tortuosity"] or inf,
         "fractions_basis": basis,
-        "area_basis": "voxels",
     }
 
 

@@ -82,3 +82,9 @@ def test_the_flat_walls_of_a_lattice_are_no_seams(shift):
 
     greys = scanned(solid, (30, 30, 30), blur=0.3)
     assert "seam" not in [each.kind for each in lddm.Sample(greys, threshold="auto").findings]
+
+
+def test_the_area_of_spheres_lies_in_a_narrow_interval():
+    found = measured(scanned(spheres(12, shift=2.3), (24,) * 3), sides="periodic", axes="x")
+    low, high = found.surface_area_interval
+    assert 0.9 * found.surface_area < low < (36 * np.pi * 0.3**2) ** (1 / 3) / 12 < high < 1.3 * low

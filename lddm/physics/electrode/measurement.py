@@ -16,7 +16,7 @@ from lddm.core.units import metres
 from lddm.geometry.empty_layers import empty_sides
 from lddm.geometry.pair_areas import PairAreas, areas_by_layer, smooth_labels
 from lddm.geometry.particles import particle_radii
-from lddm.measure.directional import NAMES
+from lddm.measure.directional import NAMES, scaled
 from lddm.measure.property import Property
 from lddm.measure.result import Row
 from lddm.measure.runner import solve_sample
@@ -92,7 +92,7 @@ def solve(sample: Segmented, plan: Plan) -> tuple[Electrode, list[Warning]]:
         fraction_error=current.fraction_error if smooth else None,
         closed_porosity=closed_porosity,
         specific_area=float(profiles["specific_area"].mean()),
-        area_basis="specimen" if smooth_area else "voxels",
+        area_factors=scaled(current.surface_area_interval, 1 / (current.surface_area or 1)),
         interface_areas=PairAreas({pair: area / unit for pair, area in areas.items()}),
         particle_radius_means=means,
         particle_radii=radii,

@@ -76,7 +76,8 @@ class Electrode(Result):
     fraction_error: float | None = field(default=None, repr=False)
     closed_porosity: float
     specific_area: float
-    area_basis: Basis = field(repr=False)
+    area_factors: tuple[float, float] | None = field(default=None, repr=False)
+    """The ends of the specimen's interval, over the area."""
     interface_areas: dict[tuple[float, float], float]
     particle_radius_means: dict[str, float]
     particle_radii: Field = field(repr=False)
@@ -131,7 +132,10 @@ class Electrode(Result):
             for key in fractions
         }
         per_length = self.unit and f"1/{self.unit}"
-        best["specific_area"] = Quantity(self.specific_area, unit=per_length, basis=self.area_basis)
+        best["specific_area"] = Quantity(self.specific_area, unit=per_length)
+        if self.area_factors:
+            low, high = (self.specific_area * factor for factor in self.area_factors)
+            best["specific_area"] = Quantity(self.specific_area, low, high, per_length, "specimen")
         radius = Quantity(self.particle_radius or nan, unit=self.unit)
         best["particle_radius"] = radius.if_finite("it has no particles")
         derived = archie(self.efficiency, 1, self.porosity)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import hypot, log, prod, sqrt
+from math import hypot, inf, log, prod, sqrt
 from typing import cast
 
 import numpy as np
@@ -18,6 +18,7 @@ from lddm.physics.flow.pores import Domain
 from lddm.physics.flow.walls import PURE, cut_walls, pores_between
 from lddm.sample.roles import cells_of
 from lddm.sample.segmented import Segmented
+from lddm.scan.binning import binned_scan
 from lddm.scan.examination import Scan
 from lddm.scan.windows import Slab
 from lddm.solvers.cg import Stop
@@ -37,6 +38,7 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
+_ENOUGH_ACROSS = 4
 _WALL = 9.0
 """The drag on a face that is as good as shut."""
 _LIMITS = Limits(
@@ -58,6 +60,8 @@ class Measurement:
     smooth_labels: bool = True
     on_voxels: Mapping[int, float] = field(default_factory=dict)
     """K by axis, in the square of the unit of the cells' sides."""
+    throat: float = 0.0
+    """The cells across the throats that carry that flow, along the axis where they are fewest."""
 
     def of(self, sample: Segmented, pores: Sequence[float]) -> Specimen:
         """Its fractions are those of the solid, 0, and of the pores, 1."""
@@ -67,11 +71,38 @@ class Measurement:
             phases = self._phases(sample, pores)
         except InputError as error:  # Every rank has decided this from the same numbers.
             return Specimen.absent(str(error))
+        is_pore = [label in pores for label in phases.labels] if phases.scan else [False, True]
         with serial_blas():
-            return self._solve(
-                phases,
-                [label in pores for label in phases.labels] if phases.scan else [False, True],
-            )
+            specimen = self._solve(phases, is_pore)
+            binned = self._binned(phases, is_pore) if _widest(specimen) > _LIMITS.wide else None
+        is_whole = binned and binned.k.keys() >= specimen.k.keys()
+        if not (binned and is_whole and _widest(binned) < _widest(specimen)):
+            return specimen
+        return replace(binned, fractions=specimen.fractions, fraction_error=specimen.fraction_error)
+
+    def _binned(self, phases: PhaseMap, is_pore: list[bool]) -> Specimen | None:
+        """In a wide pore, noise passes for specks that drag. Coarser cells average it away."""
+        domain, factor = self.domain, int(self.throat // _ENOUGH_ACROSS)
+        if not phases.scan or factor < 2:
+            return None
+        thinnest = min(domain.ranks.each(domain.own_shape[0]).min(), *domain.own_shape)
+        breaks_a_period = domain.sides == "periodic" and any(k % factor for k in phases.slab.shape)
+        if thinnest < 2 * factor or breaks_a_period:
+            return None
+        try:
+            scan = binned_scan(phases.scan, factor)
+        except InputError:
+            return None
+        if any(each.effect == "withheld" for each in scan.findings):
+            return None
+        sides = tuple(factor * side for side in domain.pixel_size)
+        coarse = replace(domain, own_shape=scan.greys.values.shape, pixel_size=sides)
+        how = replace(self, domain=coarse)
+        specimen = how._solve(PhaseMap(scan.greys, phases.labels, scan), is_pore)
+        # A mask fills a slightly different share of the coarse box.
+        fine, binned = (each.count / prod(each.shape) for each in (phases.slab, scan.greys))
+        specimen.notices.append(f"the scan is binned by {factor} for the specimen's K, to quiet it")
+        return specimen.times(fine / binned)
 
     def _phases(self, sample: Segmented, pores: Sequence[float]) -> PhaseMap:
         has_greys = sample.greys is not None and not sample.calibration.is_segmented
@@ -155,6 +186,13 @@ class Measurement:
             faces.store(fields.pages, window)
             volumes += fields.volumes()
         return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / prod(domain.shape)).tolist()
+
+
+def _widest(specimen: Specimen) -> float:
+    """The largest half-width of the intervals, in the logarithm. A withheld one is infinite."""
+    if specimen.findings:
+        return inf
+    return max((log(high / low) / 2 for low, high in specimen.intervals.values()), default=0)
 
 
 def _out_of_range(scan: Scan, domain: Domain) -> str:

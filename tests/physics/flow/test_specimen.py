@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import lddm
 from tests.physics.conduction.effective.scans import scanned, spheres
@@ -71,3 +72,14 @@ def test_specks_that_are_finer_than_a_voxel_give_no_confident_value():
     greys = scanned(lambda *places: grains(*places) | specks(*places), (24,) * 3)
     with pytest.warns(lddm.ScanWarning, match="finer than a cell"):
         assert measured(greys, sides="periodic").specimen["kx"] is None
+
+
+def test_a_noisy_scan_of_wide_pipes_is_binned_and_keeps_its_value():
+    def solid(z, y, x):
+        return np.hypot((z + 0.3) % 24 - 12, (y + 0.8) % 24 - 12) + 0 * x > 9
+
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=(48, 48, 24)), 0.9)
+    greys = scanned(solid, (48, 48, 24), noise=0) + 160 * 0.17 * noise / noise.std()
+    with pytest.warns(lddm.ResolutionWarning, match="binned by"):
+        best = measured(greys).best["kx"]
+    assert best.low < np.pi * 9**4 / 8 / 24**2 < best.high < 1.7 * best.low

@@ -11,7 +11,7 @@ import numpy as np
 from lddm.core.arrays import Field, batches, require_finite
 from lddm.core.errors import ConvergenceWarning, ResolutionWarning
 from lddm.geometry.axes import frame_name
-from lddm.measure.directional import NAMES
+from lddm.measure.directional import NAMES, scaled
 from lddm.measure.property import Property
 from lddm.measure.result import Row
 from lddm.physics.conduction.effective import on_elements, on_volumes
@@ -171,7 +171,8 @@ def _with_specimen(
         fluid=result.fluid or fluid,
         specimen_porosity=porosity,
         specimen_fractions=specimen.fractions,
-        surface_area=specimen.surface_area and specimen.surface_area * per_unit,
+        surface_area=scaled(specimen.surface_area, per_unit),
+        surface_area_interval=scaled(specimen.area_interval, per_unit),
         networks=(*result.networks, "specimen") if specimen.method == LEARNED else result.networks,
     ), specimen.notices
 

@@ -87,7 +87,8 @@ class Conductivity(Directional):
         best method.
     bruggeman_exponent : the specimen's m, under the name that battery models give it.
     specimen_fractions : each label's share of the specimen.
-    surface_area : that of the specimen's interfaces a volume, in the unit of ``pixel_size``.
+    surface_area, surface_area_interval : that of the specimen's interfaces a volume, in the unit of
+        ``pixel_size``. Only a grey scan gives the interval.
     interface_areas : the same between each two labels, as in ``interface_areas[0, 85]``. It is
         worked out from the sample when it is first read, so every rank must read it. None for more
         than 32 labels.
@@ -104,6 +105,7 @@ class Conductivity(Directional):
         "connected_fractions",
         "specimen_fractions",
         "surface_area",
+        "surface_area_interval",
         "voigt",
     )
     by_axis = (*Directional.by_axis, "connected_fractions", "fields", "unresolved")
@@ -129,6 +131,7 @@ class Conductivity(Directional):
     connected_fractions: dict[str, dict[float, float]] | None = None
     specimen_fractions: dict[float, float] | None = None
     surface_area: float | None = None
+    surface_area_interval: tuple[float, float] | None = None
     voigt: Field | None = None
     reuss: Field | None = None
     fields: dict[str, Solution] = field(default_factory=dict, repr=False)
@@ -246,9 +249,8 @@ class Conductivity(Directional):
                 f"{k[1]} {shares(v, 'at')}" for k, v in connected.items()
             )
         if own.specimen_fractions:
-            lines["specimen"] = (
-                f"{shares(own.specimen_fractions, 'label')}; surface area {own.surface_area:.4g}"
-            )
+            area = Quantity(own.surface_area, *own.surface_area_interval or (None, None))
+            lines["specimen"] = f"{shares(own.specimen_fractions, 'label')}; surface area {area}"
         if (areas := own.interface_areas) and 1 < len(areas) <= _MOST_PAIRS:
             lines["areas"] = ", ".join(f"{a:g}:{b:g} {area:.4g}" for (a, b), area in areas.items())
         if lines.keys() & {"specimen", "areas"}:

@@ -122,6 +122,7 @@ class Measurement:
             fractions=fractions,
             fraction_error=error,
             surface_area=area,
+            area_interval=interval.of_an_area(scan, area) if scan else None,
             method=method,
             converged=converged,
         )
