@@ -36,10 +36,12 @@ def run_batch(
     for file, name in zip(files, _folder_names(files), strict=True):
         destination = out / name if out and is_batch else out
         try:
-            with warnings.catch_warnings(), sharing(comm) as ranks:  # Each file gets its own.
-                with output.showing_progress():
-                    outcome = job.run(file, destination, ranks)
-                row, summary = outcome.row(with_details), outcome.summary() if as_json else {}
+            # Each file gets its own warnings.
+            with warnings.catch_warnings(), sharing(comm) as ranks, output.showing_progress():
+                outcome = job.run(file, destination, ranks)
+                # These read the image's values, which may be solved for only then.
+                row = outcome.row(with_details) if table else {}
+                summary = outcome.summary() if as_json else {}
                 text = "" if as_json else describe(outcome, with_details, destination)
         except (InputError, OSError, MemoryError, FloatingPointError) as error:
             if not is_batch:

@@ -12,12 +12,12 @@ from math import prod, sqrt
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import Factors, Pointer, Steps, at, inlined, kernel
+from lddm.core.kernels import Factors, Pointer, Steps, at, inlined, kernel, scratch
 from lddm.geometry.open_shares import HALO
 
 _RAMP = 0.5
 """The area is a mean over this range of levels, since a count of one level's crossings jumps."""
-_PURE = 0.7
+_PURE, _LANES = 0.7, 256
 _SHARPEST = 0.1
 """The most that a squared mean curvature counts for."""
 
@@ -109,27 +109,39 @@ def _crossings(
 ) -> float:
     pages, rows, cols = level_set.shape
     steps, total = (rows * cols, cols, 1), 0.0
-    along = steps[axis]
+    along, crossings, places = steps[axis], scratch(level_set, _LANES), scratch(0, _LANES)
     for k in range(pages - 2 * HALO):
         for i in range(rows - 2 * HALO):
             first = (k + HALO) * steps[0] + (i + HALO) * steps[1] + HALO
             f, s, counts = at(level_set, first), at(smooth, first), at(inside, first)
-            for j in range(cols - 2 * HALO):
-                crossed = abs(_ramp(f[j]) - _ramp(f[j - along]))
-                is_noise = abs(s[j] + s[j - along] - 1) > _PURE
-                if crossed and not is_noise and counts[j] and counts[j - along]:
-                    back, axial_rise, squares = (
-                        min(max(f[j] / (f[j] - f[j - along]), 0), 1),
-                        0.0,
-                        1e-30,
+            for start in range(0, cols - 2 * HALO, _LANES):
+                lanes, count = min(_LANES, cols - 2 * HALO - start), 0
+                for n in range(lanes):  # Apart from the rest, so that it vectorises.
+                    j = start + n
+                    is_wall = (
+                        (abs(s[j] + s[j - along] - 1) <= _PURE) & counts[j] & counts[j - along]
                     )
-                    for other in range(3):
-                        here = s[j + steps[other]] - s[j - steps[other]]
-                        there = s[j - along + steps[other]] - s[j - along - steps[other]]
-                        rise = (here + back * (there - here)) / spacing[other]
-                        squares += rise * rise
-                        axial_rise += abs(rise) * (other == axis)
+                    crossings[n] = abs(_ramp(f[j]) - _ramp(f[j - along])) * is_wall
+                for n in range(lanes):
+                    places[count] = n
+                    count += crossings[n] > 0
+                for n in range(count):
+                    j = start + places[n]
+                    back = min(max(f[j] / (f[j] - f[j - along]), 0), 1)
                     bend = _mean_curvature(at(s, j - along * (back > 0.5)), steps)
-                    crossed *= 1 + shrinking * min(bend * bend, _SHARPEST)
-                    total += weights[(k, i, j)[axis]] * crossed * axial_rise / sqrt(squares)
+                    patch = crossings[places[n]] * (1 + shrinking * min(bend * bend, _SHARPEST))
+                    patch *= _axial_normal(at(s, j), back, axis, steps, spacing)
+                    total += weights[(k, i, j)[axis]] * patch
     return total
+
+
+@inlined
+def _axial_normal(s: Pointer, back: float, axis: int, steps: Steps, spacing: Factors) -> float:
+    """The size of the normal's component along the axis, ``back`` of the way to the cell before."""
+    axial_rise, squares, t = 0.0, 1e-30, at(s, -steps[axis])
+    for other in range(3):
+        here, there = s[steps[other]] - s[-steps[other]], t[steps[other]] - t[-steps[other]]
+        rise = (here + back * (there - here)) / spacing[other]
+        squares += rise * rise
+        axial_rise += abs(rise) * (other == axis)
+    return axial_rise / sqrt(squares)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from lddm.core.arrays import Field
 from lddm.measure.answer import formatted, tabulated
+from lddm.measure.postponing import later
 from lddm.measure.quantity import Quantity, as_fraction
 from lddm.measure.result import NOT_CONVERGED, Result, Row
 
@@ -53,11 +54,11 @@ class Directional(Result):
     by_axis: ClassVar[tuple[str, ...]] = ("iterations",)
     """The other fields that go by axis."""
 
-    iterations: dict[str, int]
+    iterations: dict[str, int] = later()
     sides: str
-    kx: float | None = None
-    ky: float | None = None
-    kz: float | None = None
+    kx: float | None = later()
+    ky: float | None = later()
+    kz: float | None = later()
     porosity: float | None = None
     tensor: Field | None = None
     frame: str = ""

@@ -49,6 +49,8 @@ class Plan:
     weights: str | Path | None = None
     keep_fields: bool = False
     sink: Sink | None = None
+    with_image: bool = True
+    """If not, a property that `Property.postpones` gives NaN for the segmented image's values."""
 
     @classmethod
     def checked(cls, sample: Segmented | tuple[int, ...], /, *args: Any, **options: Any) -> Self:
@@ -95,5 +97,7 @@ class Property(Generic[P, R]):
     optional_roles: tuple[str, ...] = ()
     trim: Callable[[Segmented, P], tuple[Segmented, list[Finding]]] = _without_margins
     """Leaves out what is no part of the specimen."""
+    postpones: bool = False
+    """Whether the segmented image's values can wait, where the specimen's are quoted."""
     is_of_the_box: bool = True
     """False if ``solve`` itself gives the values within any mask."""

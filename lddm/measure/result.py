@@ -39,6 +39,8 @@ class Result:
 
     k_name: ClassVar[str] = ""
     """What its keys such as "kz" are called."""
+    of_image: ClassVar[tuple[str, ...]] = ()
+    """The fields that a solve without the image leaves open, as `Plan.with_image` says."""
     summarised: ClassVar[tuple[str, ...]] = ()
     """The attributes that a summary holds beside the fields."""
 
@@ -112,6 +114,10 @@ class Result:
     def with_axes_of(self, other: Self) -> Self:
         """With the values along the axes that the ``other`` was solved for."""
         return replace(self, converged=self.converged and other.converged)
+
+    def with_the_image(self, image: Self) -> dict[str, Any]:
+        """The values of the fields `of_image`, given a solve without the specimen."""
+        return {name: getattr(image, name) for name in self.of_image}
 
     def warnings(self) -> list[Warning]:
         return []

@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import chain
-from math import prod
+from math import isnan, prod
 from typing import Any
 
 from lddm.core import progress
@@ -16,6 +17,7 @@ from lddm.core.threads import limit_threads, thread_share
 from lddm.geometry.masks import mask_shape
 from lddm.geometry.phase_maps import describe_greys
 from lddm.measure import masks
+from lddm.measure.postponing import postponed
 from lddm.measure.property import P, Property, R
 from lddm.measure.subvolumes import Subvolumes
 from lddm.sample.roles import check_roles
@@ -53,18 +55,55 @@ def measure(
         plan = of.plan.checked(sample, **options | check_roles(roles, sample))
         sample, findings = of.trim(sample, plan)
         blocks = Subvolumes.checked(subvolumes, sampling, sample.whole_shape)
+        plan = replace(plan, with_image=blocks.work > 0 or not _can_postpone(of, sample, plan))
         work = plan.work(sample) + len(plan.axes) * blocks.work
         progress.expect(work * prod(sample.whole_shape))
         watching = plan.stop.progress or progress.following(plan.stop.tol)
         plan = replace(plan, stop=replace(plan.stop, progress=watching))
         result, raised = solve_sample(of, sample, plan)
         result = blocks.added_to(_with_findings(result, findings), of, sample, plan)
+        if not plan.with_image:
+            result, raised = _with_the_image(of, sample, plan, result, raised)
         if plan.sink and result.greys:
             plan.sink.write_scan(sample, result.findings)
     raised = [*(each.warning for each in result.own.findings), *raised, *result.own.warnings()]
     for warning in {str(each): each for each in raised}.values() if ranks.is_first else ():
         warnings.warn(warning, stacklevel=3)
     return result
+
+
+def _can_postpone(of: Property[P, R], sample: Segmented, plan: P) -> bool:
+    """Ranks could not agree on when to solve, and fields and tensors are those of the image."""
+    is_plain = not (plan.keep_fields or plan.sink or plan.sides == "periodic")
+    is_scan = sample.greys is not None and plan.finds_specimen(sample)
+    return of.postpones and is_scan and is_plain and sample.ranks.size == 1
+
+
+def _with_the_image(
+    of: Property[P, R], sample: Segmented, plan: P, result: R, raised: list[Warning]
+) -> tuple[R, list[Warning]]:
+    """Its values are found at once if the answer needs them, and else when one is first read."""
+    plan = replace(plan, with_image=True, specimen=False)
+    if any(isnan(each.value or 0) for each in result.best.values()):
+        image, more = solve_sample(of, sample, plan)
+        return _merged(result, image), [*more, *raised]
+
+    @cache
+    def whole() -> R:
+        with limit_threads(thread_share(1)), guarding_range():
+            image, more = solve_sample(of, sample, plan)
+        for warning in more:
+            warnings.warn(warning, stacklevel=2)
+        return _merged(result, image)
+
+    within = result.within_mask and postponed(result.within_mask, lambda: whole().own)
+    return postponed(result, whole, within_mask=within), raised
+
+
+def _merged(result: R, image: R) -> R:
+    within = result.within_mask and _merged(result.within_mask, image.own)
+    converged = result.converged and image.converged
+    return replace(result, **result.with_the_image(image), converged=converged, within_mask=within)
 
 
 def solve_sample(of: Property[P, R], sample: Segmented, plan: P) -> tuple[R, list[Warning]]:
@@ -122,7 +161,9 @@ def _solve_box(of: Property[P, R], sample: Segmented, plan: P) -> tuple[R, list[
 def _solve_part(
     of: Property[P, R], sample: Segmented, region: Region, plan: P
 ) -> tuple[R, list[Warning]]:
-    part = part_of(sample, masks.slab_of(sample, region) or ())
+    if region not in sample.parts:
+        sample.parts[region] = part_of(sample, masks.slab_of(sample, region) or ())
+    part = sample.parts[region]
     result, raised = _solve_box(of, part, plan)
     fraction, straight = mask_shape(part.mask, part.shape, part.ranks)
     return result.within(fraction, straight) if fraction else result, raised

@@ -77,7 +77,7 @@ def _checked(mask: ArrayLike, shape: tuple[int, ...]) -> Mask | None:
     if values.dtype != bool:
         values = real_array("mask", values)
         reject("mask", (values != 0) & (values != 1), values, "it must be true or false")
-    return None if values.all() else values.astype(bool, copy=False)
+    return None if values.all() else values.astype(bool, copy=values.flags.writeable)
 
 
 def _cylinder(shape: tuple[int, ...], width: float, height: float) -> Mask:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from lddm.core.arrays import Array, Mask, numbers
 from lddm.core.errors import InputError
-from lddm.core.findings import Finding
+from lddm.core.findings import Finding, Region
 from lddm.core.ranks import Ranks
 from lddm.sample.crystals import oriented
 from lddm.sample.masking import Masking
@@ -111,6 +111,11 @@ class Segmented(Description):
             return oriented(self.labels, self.phases, self.orientations, self.frame)
         interfaces = Interfaces(self.labels, self.resistances) if self.resistances else None
         return replace(as_voxels(self.labels, self.phases), interfaces=interfaces)
+
+    @cached_property
+    def parts(self) -> dict[Region, "Segmented"]:
+        """Those that were solved by themselves, so that none is examined twice."""
+        return {}
 
     def conductivity(self, dtype: DTypeLike = np.float64) -> Array:
         return self.voxels.masked(self.mask).values(dtype)

@@ -85,7 +85,7 @@ class Calibration:
 
     def even(self, greys: Array, places: Sequence[Array]) -> Array:
         """Greys between 0 and 1, without the shading."""
-        return unshaded(greys.clip(-1, 2), places, self.shading / self.span)
+        return unshaded(greys, places, self.shading / self.span)
 
     def phases(self, even: Array) -> list[Array]:
         """The model's share of each cell by phase, from `even` greys."""

@@ -17,7 +17,7 @@ from lddm.scan.outline import convex_hull, fit_circle, outer_circle, outer_polyg
 from lddm.scan.windows import Slab, Window, spread
 
 _PAGES_SEEN, _MOST_RUNS, _SHORTEST_RUN = 24, 5, 40
-_RAYS, _WIDEST = 240, 256
+_ENOUGH, _RAYS, _WIDEST = 200_000, 240, 256
 """A wider page is seen by every second cell, or fewer."""
 _LEAST_OUTSIDE, _NARROWEST, _NARROWEST_IMAGE = 0.04, 20, 100
 _CLEARER = {True: 1.3, False: 4.0}
@@ -77,10 +77,11 @@ def find_core(slab: Slab, is_blank: Array) -> Core | None:
         pages = np.flatnonzero(~is_blank)
         parts = np.array_split(pages, np.clip(len(pages) // _SHORTEST_RUN, 1, _MOST_RUNS))
         runs = [[part[spread(len(part), _PAGES_SEEN)]] for part in parts]
-    found = [_Columns(slab.excerpt([*pages, *plane])).core() for pages in runs]
-    cores = [each for each in found if each]
-    if 2 * len(cores) <= len(found):
-        return None
+    cores: list[Core] = []
+    for seen, chosen in enumerate(runs, 1):
+        cores += filter(None, [_Columns(slab.excerpt([*chosen, *plane])).core()])
+        if 2 * (seen - len(cores)) >= len(runs):  # Most runs must show it.
+            return None
     depths = np.array([each.depth for each in cores])
     depth = depths.min(axis=0)
     if not (depth > _NARROWEST / 4).any():
@@ -102,7 +103,7 @@ class _Columns:
         inside = np.broadcast_to(True if seen.inside is None else seen.inside, greys.shape)
         self._known = known = np.asarray(inside.all(axis=0))
         some = greys[:, known] if known.any() else np.zeros(1)
-        self._low, high = np.quantile(some, [0.005, 0.9])
+        self._low, high = _quantiles(some, 0.005, 0.9)
         self._span = (high if high > self._low else some.max()) - self._low
         scaled = (np.where(known, greys - self._low, 0) / (self._span or 1)).clip(-0.5, 1.5)
         pages = scaled if known.all() else [continued(page, known) for page in scaled]
@@ -119,7 +120,7 @@ class _Columns:
         if len(self._pages) > 1 and is_varied.sum() < 0.01 * known.sum():
             return None
         level = float(np.median(mean[edge & ~is_varied]))
-        ends = np.quantile(self._pages[:, is_varied if is_varied.any() else known], [0.03, 0.97])
+        ends = _quantiles(self._pages[:, is_varied if is_varied.any() else known], 0.03, 0.97)
         near, far = sorted(ends.tolist(), key=lambda end: abs(end - level))
         body = _body(is_varied)
         is_far, is_near = (
@@ -207,6 +208,11 @@ class _Columns:
         if np.mean(abs(depth_of(found)) < 0.35) < 0.4:
             return None
         return depth_of(np.moveaxis(np.indices(depth.shape), 0, -1))
+
+
+def _quantiles(values: Array, *shares: float) -> Array:
+    """Of a sample. Its step is prime to the usual widths of a page."""
+    return np.quantile(values.ravel()[:: 17 if values.size > _ENOUGH else 1], shares)
 
 
 def _body(region: Array) -> Array:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import prod
+from math import prod, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ive
 
 from lddm.core.arrays import Array
-from lddm.core.kernels import at, inlined, kernel
+from lddm.core.kernels import at, inlined, kernel, typed
 
 _CHUNK = 2048
 
@@ -30,28 +30,28 @@ def blurred(values: Array, variance: ArrayLike) -> Array:
     return values
 
 
-def slope(values: Array, axis: int) -> Array:
-    return correlated(values, [-0.5, 0, 0.5], axis)
-
-
 def curvature(values: Array, axis: int) -> Array:
     return correlated(values, [1.0, -2, 1], axis)
 
 
 def steepness(values: Array) -> Array:
     """The size of the gradient."""
-    total = np.square(slope(values, 0))
-    for axis in range(1, values.ndim):
-        total += np.square(along := slope(values, axis), out=along)
-    return np.sqrt(total, out=total)
+    return _on_stars(values, None)
 
 
 def sharpened(values: Array, variance: ArrayLike) -> Array:
     """Undoes a blur to second order, so that a curved interface returns to its place."""
-    sharp = values.astype(np.result_type(values, np.float32))
-    for axis, each in enumerate(np.broadcast_to(variance, values.ndim).tolist()):
-        sharp += correlated(values, [-each / 2, each, -each / 2], axis)
-    return sharp
+    return _on_stars(values, np.broadcast_to(variance, values.ndim) / 2)
+
+
+def _on_stars(values: Array, weights: Array | None) -> Array:
+    """One pass over each cell and its six neighbours, where NumPy would take a dozen."""
+    volume = np.ascontiguousarray(values, float if values.dtype == float else np.float32)
+    volume = volume.reshape((1, 1, *values.shape)[-3:])
+    by_axis = np.zeros(3, volume.dtype)
+    by_axis[-values.ndim :] = 0 if weights is None else weights
+    _stars(volume, by_axis, weights is None, out := np.empty_like(volume))
+    return out.reshape(values.shape)
 
 
 def doubled(values: Array) -> Array:
@@ -146,3 +146,27 @@ def _correlate(values: Array, side: int, step: int, taps: Array, out: Array) -> 
                     continue
                 for j in range(step):
                     total[j] = weight * line[j] + total[j] if tap else weight * line[j]
+
+
+@kernel
+def _stars(values: Array, weights: Array, is_slope: bool, out: Array) -> None:
+    """The gradient's size, or else the value less each axis's weight times its curvature."""
+    pages, rows, cols = values.shape
+    half, by_page, by_row, by_col = typed(values, 0.5), weights[0], weights[1], weights[2]
+    for line in range(pages * rows):
+        k, i, total = line // rows, line % rows, at(out, line * cols)
+        v = at(values, line * cols)
+        front, back = at(v, -rows * cols * (k > 0)), at(v, rows * cols * (k < pages - 1))
+        top, bottom = at(v, -cols * (i > 0)), at(v, cols * (i < rows - 1))
+        for part in range(3):  # The first cell, the inner ones, and the last.
+            first, end = ((0, 1), (1, cols - 1), (max(cols - 1, 1), cols))[part]
+            left, right = at(v, -1 * (part > 0)), at(v, 1 * (end < cols))
+            for j in range(first, end if is_slope else first):
+                dz, dy, dx = back[j] - front[j], bottom[j] - top[j], right[j] - left[j]
+                total[j] = half * sqrt(dz * dz + dy * dy + dx * dx)
+            for j in range(first, first if is_slope else end):
+                twice = v[j] + v[j]
+                bend = by_page * (front[j] + back[j] - twice) + by_row * (
+                    top[j] + bottom[j] - twice
+                )
+                total[j] = v[j] - bend - by_col * (left[j] + right[j] - twice)

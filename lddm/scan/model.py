@@ -10,19 +10,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lddm.core.arrays import Array
+from lddm.core.kernels import at, kernel, typed
 from lddm.scan.filters import blurred, continued, dilated, occupancy, sharpened
+
+_THROUGH_THREE = np.array([[0, -0.5, 0.5], [1, 0, -1], [0, 0.5, 0.5]], np.float32)
+"""From a parabola's values at -1, 0 and 1 to its coefficients."""
 
 
 def seen_phases(greys: Array, levels: Array, variance: ArrayLike, noise: float) -> list[Array]:
     """Each phase's share of each cell as a scanner with this blur would see it."""
     denoising = min(0.4, 0.1 + 3 * noise / np.diff(levels).min())
     sharp = sharpened(blurred(greys, denoising), np.minimum(variance, 1) + denoising)
-    phases = [blurred(occupancy(each - 0.5), variance) for each in nearest_two(sharp, levels)[1:]]
+    if len(levels) == 2:
+        level_sets = [np.subtract(sharp, np.float32(levels.mean()), out=sharp)]
+    else:
+        level_sets = [each - 0.5 for each in nearest_two(sharp, levels)[1:]]
+    phases = [blurred(occupancy(each), variance) for each in level_sets]
     return [1 - sum(phases[1:], phases[0]), *phases]
 
 
 def mixed(levels: Array, phases: Sequence[Array]) -> Array:
-    return np.asarray(sum(np.float32(k) * phase for k, phase in zip(levels, phases, strict=True)))
+    total = np.float32(levels[-1]) * phases[-1]
+    for level, phase in zip(levels[:-1], phases[:-1], strict=True):
+        if level:
+            total += np.float32(level) * phase
+    return total
 
 
 def nearest_two(greys: Array, levels: Array) -> list[Array]:
@@ -60,8 +72,25 @@ def shade(terms: Sequence[Array], coefficients: Array) -> Array:
 
 def unshaded(greys: Array, places: Sequence[Array], shading: Array) -> Array:
     """``shading`` has the coefficients of `polynomials` that are added to each phase's level."""
-    terms = polynomials(places)
-    if len(shading) > 2:
-        return greys - shade(terms, shading.mean(axis=0))
-    gain = 1 + shade(terms, shading[1] - shading[0])
-    return (greys - shade(terms, shading[0])) / gain.clip(0.5, 2, out=gain)
+    is_pair = len(shading) == 2
+    dark = shading[0] if is_pair else shading.mean(axis=0)
+    gain = (shading[1] - shading[0]) * is_pair
+    # Along a row each is a parabola, which three of its values fix.
+    terms = polynomials([*places[:-1], np.array([-1, 0, 1], np.float32, ndmin=greys.ndim)])
+    parabolas = np.stack([shade(terms, each) @ _THROUGH_THREE for each in (dark, gain)], -2)
+    greys, columns = np.ascontiguousarray(greys, np.float32), places[-1].ravel()
+    _unshade(greys.ravel(), columns, parabolas.ravel(), (out := np.empty_like(greys)).ravel())
+    return out
+
+
+@kernel
+def _unshade(greys: Array, x: Array, parabolas: Array, out: Array) -> None:
+    """Greys are first clipped to -1 and 2."""
+    one, cols = typed(greys, 1), len(x)
+    for line in range(len(greys) // cols):
+        c, grey, even = at(parabolas, 6 * line), at(greys, line * cols), at(out, line * cols)
+        a0, a1, a2, b0, b1, b2, place = c[0], c[1], c[2], one + c[3], c[4], c[5], at(x, 0)
+        for j in range(cols):
+            dark, gain = a0 + place[j] * (a1 + place[j] * a2), b0 + place[j] * (b1 + place[j] * b2)
+            gain = min(max(gain, typed(greys, 0.5)), one + one)
+            even[j] = (min(max(grey[j], -one), one + one) - dark) / gain

@@ -12,6 +12,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.learning import weights
+from lddm.learning.perceptron import forward
 from lddm.scan.examination import Scan
 from lddm.scan.scanner import MOST_BLUR, MOST_NOISE
 from lddm.specimen.features import FEATURES, Faces
@@ -23,7 +24,7 @@ CONDITIONS = 27
 KINDS = {3: "volume", 2: "image"}
 """Each has a perceptron of its own. An image's can be wider, since it has few faces."""
 LONGEST_VOXEL = 2.5
-_FACES_AT_ONCE, _MOST_DECADES = 4096, 4
+_FACES_AT_ONCE, _MOST_DECADES = 2048, 4
 
 
 def out_of_range(scan: Scan, aspect: float, conductivities: tuple[float, ...]) -> str:
@@ -125,16 +126,12 @@ class LinkNetwork:
 
     def links(self, faces: Faces, shared: Array, poorer: float, ndim: int) -> Array:
         (matrix, bias), *later = (perceptron := self.perceptrons[ndim]).layers
-        first = matrix[:, :FEATURES].T
-        bias = bias + matrix[:, FEATURES:] @ perceptron.context(shared)
+        first = matrix[:, :FEATURES], bias + matrix[:, FEATURES:] @ perceptron.context(shared)
         links = np.array([poorer, 1], np.float32).take(faces.is_good)
         for start in range(0, len(faces.near), _FACES_AT_ONCE):
             features = faces.features(chosen := faces.near[start : start + _FACES_AT_ONCE])
-            values, shift = features @ first, bias
-            for weight, next_shift in later:  # max(x + b, 0) is max(x, -b) + b, in one pass fewer.
-                values = np.maximum(values, -shift, out=values) @ weight.T
-                shift = next_shift + weight @ shift
-            links.reshape(-1)[chosen] = mixture(features, values + shift, poorer, np.tanh)
+            outputs = forward([first, *later], features.T)
+            links.reshape(-1)[chosen] = mixture(features, outputs.T, poorer, np.tanh)
         return links
 
 

@@ -1,5 +1,6 @@
 """The preconditioner: red-black Gauss-Seidel on a lattice, around its coarse levels."""
 
+from copy import copy
 from math import prod
 
 import numpy as np
@@ -69,6 +70,12 @@ class Multigrid:
         """Take other links or another ground on the same free points, and keep the aggregates."""
         self.lattice = lattice
         self.coarse = self.coarse.relinked(self._graph(self.coarse.graph.nodes)[0])
+
+    def grounded_by(self, fixed: Array) -> "Multigrid":
+        """A twin for the same lattice, since joined to the points where ``fixed`` is 1."""
+        twin, ground = copy(self), self.restrict(fixed, None, -1, np.empty_like(self.coarse.b))
+        twin.coarse = self.coarse.grounded(ground)
+        return twin
 
     def prepare(self, equations: Equations, u: Array) -> None:
         self._relax(equations, equations.refresh(u), self.red)

@@ -23,6 +23,8 @@ from lddm.solvers.multigrid.packed import Packed
 from lddm.solvers.multigrid.preconditioner import Multigrid
 
 _LOOSEST, _SHARE_OF_GAP = 0.1, 0.007
+_FEWEST_TO_HURRY, _USUAL_TOL, _USUAL_EXCESS = 500_000, 1e-3, 1.95
+"""Beside an insulator, the lattice gains about a fortieth of the gap on a start as good as this."""
 
 
 class TrilinearField:
@@ -55,11 +57,14 @@ class TrilinearField:
         # Where most nodes are split, as between rods, the lattice can only spoil its start.
         self._first_energy = self._energy(a) if self._split else np.inf
 
-    def least_energy(self, stop: Stop, gap: float = 0.0) -> float:
+    def least_energy(self, stop: Stop, energy: float = 0.0, gap: float = 0.0) -> float:
         """Improve the field. The true energy under the load is at most the result.
 
-        ``gap`` is about the least that the bounds will lie apart, over the energy.
+        ``gap`` is about the least that the bounds will lie apart, over the voxels' ``energy``.
         """
+        is_hurried = self._cells.problem.size > _FEWEST_TO_HURRY and stop.tol >= _USUAL_TOL
+        if is_hurried and self._first_energy <= energy * (1 + _USUAL_EXCESS * gap):
+            return self._first_energy
         lattice = Lattice(self._nodes, self._links(self._conductivities()), self._unknowns())
         # The bound errs by the square of the error, which the iteration overrates about twofold.
         enough = np.clip(2 * sqrt(_SHARE_OF_GAP * gap), 10 * stop.tol, 100 * stop.tol)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from math import prod
+from math import nan, prod
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,8 @@ def solve(sample: Segmented, plan: Plan) -> tuple[Conductivity, list[Warning]]:
     plan.require_memory(sample.shape, sample.ranks, share)
     problem = define(sample, ranks=sample.ranks)
     problem = replace(problem, pixel_size=tuple(plan.field_sides or sample.pixel_size))
-    responses = _respond(problem, plan)
+    unsolved = dict.fromkeys(plan.axes, Response(nan, True, "", 0, nan))
+    responses = _respond(problem, plan) if plan.with_image else unsolved
     result = _assemble(responses, plan, problem, sample)
     if any(each.is_learned for each in responses.values()) and is_graded(problem):
         notices.append(_GRADED)
@@ -223,4 +224,5 @@ CONDUCTIVITY = Property(
     _solve_block,
     loose_tol=0.1,
     honours=frozenset({"interfaces", "microporosity", "ranks"}),
+    postpones=True,
 )

@@ -8,7 +8,6 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.progress import begin
-from lddm.geometry.runs import LocalComponents
 from lddm.measure.directional import NAMES
 from lddm.physics.conduction import work
 from lddm.physics.conduction.bounds.lower import lower_energy
@@ -17,10 +16,16 @@ from lddm.physics.conduction.effective.plan import Plan
 from lddm.physics.conduction.effective.response import Response
 from lddm.physics.conduction.estimate import network as estimate
 from lddm.physics.conduction.problem.definition import Problem
-from lddm.physics.conduction.problem.experiments import experiments, unit_gradient
+from lddm.physics.conduction.problem.experiments import unit_gradient
 from lddm.physics.conduction.volumes.cells import Cells
 from lddm.physics.conduction.volumes.currents import mutual_energy, plane_currents
 from lddm.physics.conduction.volumes.method import NAME, FiniteVolumes, Solved
+from lddm.physics.conduction.volumes.plates import methods
+from lddm.physics.conduction.volumes.potential import ScaledLoad
+from lddm.solvers.cg import Stop
+
+_Potential = tuple[Cells, ScaledLoad, Array, float]
+"""A solve's cells, load and u, and its k over its energy."""
 
 
 def respond(
@@ -30,56 +35,59 @@ def respond(
     with_lower: bool = False,
 ) -> dict[int, Response]:
     responses: dict[int, Response] = {}
-    local = Cells(problem, np.float32).local_components() if problem.has_insulator else None
-    for posed, axes in experiments(problem, plan.sides, plan.axes):
-        responses |= _respond(posed, local, replace(plan, axes=axes), network, with_lower)
+    potentials: dict[int, _Potential] = {}
+    may_share = not (plan.keep_fields or plan.sink)
+    for method, axes in methods(problem, plan.sides, plan.axes, may_share=may_share):
+        responses |= _respond(method, replace(plan, axes=axes), network, with_lower, potentials)
+    del method
+    # The lattice is gone by now, since the upper bound may set the peak of memory.
+    for axis in [*potentials]:
+        begin(f"upper bound on {NAMES[axis]}", work.UPPER * problem.size)
+        responses[axis] = _with_upper(responses[axis], potentials, axis, plan.stop)
     return responses
 
 
 def _respond(
-    problem: Problem,
-    local: LocalComponents | None,
+    method: FiniteVolumes,
     plan: Plan,
     network: estimate.Perceptron | None,
     with_lower: bool,
+    potentials: dict[int, _Potential],
 ) -> dict[int, Response]:
-    method = FiniteVolumes(problem, local=local)
-    solves = {}
+    """It adds to ``potentials`` what the upper bounds will start from."""
+    problem, solves = method.problem, {}
     for axis in plan.axes:
         begin(f"solving for {NAMES[axis]}", work.SOLVE * problem.size)
         solves[axis] = method.iterate(unit_gradient(problem, axis), plan.stop)
     responses = {axis: _measure(problem, solves, axis, plan) for axis in solves}
-    for axis in solves:
+    for axis, solved in solves.items():
         shares = None
         if plan.bounds or plan.estimate or with_lower:
             begin(f"lower bound and estimate of {NAMES[axis]}", work.LOWER * problem.size)
-            responses[axis], shares = _with_lower(responses[axis], solves[axis], plan, network)
+            responses[axis], shares = _with_lower(responses[axis], solved, plan, network)
         if plan.sink:
-            plan.write(axis, *solves[axis].for_writing(shares))
+            plan.write(axis, *solved.for_writing(shares))
         elif shares is not None:
-            responses[axis] = replace(
-                responses[axis], unresolved=solves[axis].cells.unpacked(shares)
-            )
-        del shares
-    if not plan.bounds:
-        return responses
-    # Each step lets go of what the next does not need, since the bound sets the peak of memory.
-    potentials = {
-        k: (each.cells, each.load, each.u, each.k_per_energy) for k, each in solves.items()
-    }
-    del method, solves
-    for axis, response in responses.items():
-        begin(f"upper bound on {NAMES[axis]}", work.UPPER * problem.size)
-        cells, load, u, scale = potentials.pop(axis)
-        cells.layout.forget_geometry()
-        field = TrilinearField(cells, load, u) if response.k else None
-        del u
-        upper = 0.0
-        if field:  # The gap is at least twice what the lower bound has gained on the voxels' k.
-            gap = 2 * max((response.lower or 0) / response.k - 1, 0)
-            upper = field.least_energy(plan.stop, gap) * scale * (1 + _rounding(cells.dtype))
-        responses[axis] = replace(response, upper=upper)
+            responses[axis] = replace(responses[axis], unresolved=solved.cells.unpacked(shares))
+        if plan.bounds:
+            potentials[axis] = solved.cells, solved.load, solved.u, solved.k_per_energy
     return responses
+
+
+def _with_upper(
+    response: Response, potentials: dict[int, _Potential], axis: int, stop: Stop
+) -> Response:
+    """It takes the potential away, so that its memory is freed as soon as it can be."""
+    cells, load, u, scale = potentials.pop(axis)
+    if not response.k:
+        return replace(response, upper=0.0)
+    cells.layout.forget_geometry()
+    field = TrilinearField(cells, load, u)
+    del u
+    # The gap is at least twice what the lower bound has gained on the voxels' k.
+    gap = 2 * max((response.lower or 0) / response.k - 1, 0)
+    energy = field.least_energy(stop, response.k / scale, gap)
+    return replace(response, upper=energy * scale * (1 + _rounding(cells.dtype)))
 
 
 def _rounding(dtype: type) -> float:

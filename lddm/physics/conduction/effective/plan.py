@@ -75,7 +75,7 @@ class Plan(generic.Plan):
         """In plain solves."""
         each = work.SOLVE + work.LOWER * (self.bounds or self.estimate) + work.UPPER * self.bounds
         total = len(self.axes) * (each + self._writing) * self.refine ** len(sample.shape)
-        return total + self.finds_specimen(sample) * (
+        return total * self.with_image + self.finds_specimen(sample) * (
             work.LINKS + len(self.axes) * work.SPECIMEN_SOLVE
         )
 

@@ -11,6 +11,7 @@ import numpy as np
 from lddm.core.arrays import Field
 from lddm.core.errors import OptionWarning
 from lddm.measure.directional import NAMES, Directional, scaled
+from lddm.measure.postponing import completed, later
 from lddm.measure.quantity import Basis, Quantity
 from lddm.measure.result import Row
 from lddm.physics.conduction.effective.averages import principal_axes
@@ -69,6 +70,9 @@ class Conductivity(Directional):
     and for each axis such keys as "tortuosity_z", "formation_factor_z" and
     "cementation_exponent_z".
 
+    Where a grey scan gives the specimen's value, the values on the voxels, the estimate and the
+    bounds are worked out when one of them is first read.
+
     Attributes
     ----------
     estimate : of the exact value for the image, inside the bounds; None where it is out of range.
@@ -109,6 +113,10 @@ class Conductivity(Directional):
         "voigt",
     )
     by_axis = (*Directional.by_axis, "connected_fractions", "fields", "unresolved")
+    of_image = (
+        *(*NAMES, "estimate", "bounds", "connected_fractions"),
+        *("iterations", "flux_balance", "method", "networks"),
+    )
     summarised = (
         *(
             key + ending
@@ -119,16 +127,16 @@ class Conductivity(Directional):
         *("principal_values", "principal_directions", "interface_areas", "network", "array_axes"),
     )
 
-    method: str
+    method: str = later()
     scheme: str
     refine: int = 1
-    flux_balance: float
-    networks: tuple[str, ...] = ()
-    estimate: dict[str, float | None] | None = None
-    bounds: dict[str, tuple[float, float]] | None = None
+    flux_balance: float = later()
+    networks: tuple[str, ...] = later()
+    estimate: dict[str, float | None] | None = later()
+    bounds: dict[str, tuple[float, float]] | None = later()
     fluid: float | None = None
     phase_fractions: dict[float, float] | None = None
-    connected_fractions: dict[str, dict[float, float]] | None = None
+    connected_fractions: dict[str, dict[float, float]] | None = later()
     specimen_fractions: dict[float, float] | None = None
     surface_area: float | None = None
     surface_area_interval: tuple[float, float] | None = None
@@ -163,7 +171,8 @@ class Conductivity(Directional):
         return {name: m.value if m.basis == "specimen" else None for name, m in exponents} or None
 
     def _exponents(self) -> dict[str, Quantity]:
-        return {f"k{key[-1]}": m for key, m in self.answers().items() if key.startswith("cement")}
+        answers = self.best if self.own is self else self.answers()
+        return {f"k{key[-1]}": m for key, m in answers.items() if key.startswith("cement")}
 
     @property
     def solutions(self) -> tuple[Solution, ...]:
@@ -187,7 +196,10 @@ class Conductivity(Directional):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy does not drag the sample along."""
-        return {"interface_areas": self.interface_areas} | vars(self) | {"find_areas": None}
+        return {"interface_areas": self.interface_areas} | completed(self) | {"find_areas": None}
+
+    def with_the_image(self, image: Self) -> dict[str, Any]:
+        return super().with_the_image(image) | {"networks": (*image.networks, *self.networks)}
 
     def by_method(self, name: str) -> dict[str, Quantity]:
         low, high = (self.bounds or {}).get(name) or (None, None)

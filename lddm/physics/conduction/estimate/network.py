@@ -12,9 +12,9 @@ import numpy as np
 
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError
-from lddm.core.kernels import at, kernel, typed
 from lddm.core.threads import serial_blas
 from lddm.learning import weights
+from lddm.learning.perceptron import forward
 from lddm.physics.conduction.estimate import features
 from lddm.physics.conduction.problem.definition import Problem
 from lddm.physics.conduction.volumes.method import Solved
@@ -66,7 +66,7 @@ def shortfall(solved: Solved, a: Array, network: Perceptron, keep_shares: bool) 
     def of_window(pages: range) -> Array:
         totals, window = np.zeros(2), box.part(pages).zeros(np.float32) if keep_shares else None
         for batch in features.batches(solved, a, pages):
-            missed = np.exp(_forward(network, batch.features)) * batch.roughness
+            missed = np.exp(forward(network, batch.features)[0]) * batch.roughness
             totals += missed.sum(), batch.extreme_contacts
             if window is not None:
                 window.flat[batch.places] = missed / energy
@@ -93,22 +93,6 @@ def is_graded(problem: Problem) -> bool:
         )
     going_on, changes = problem.ranks.sum(counts)
     return bool(going_on > changes / 2)
-
-
-def _forward(network: Perceptron, values: Array) -> Array:
-    for matrix, bias in network[:-1]:
-        values = matrix @ values
-        _activate(values, bias)
-    matrix, bias = network[-1]
-    return (matrix @ values + bias)[0]
-
-
-@kernel
-def _activate(values: Array, bias: Array) -> None:
-    for unit in range(len(values)):
-        line, shift = at(values, unit * values.shape[1]), bias[unit, 0]
-        for j in range(values.shape[1]):
-            line[j] = max(line[j] + shift, typed(values, 0))
 
 
 def read_network(folder: str | Path | None = None) -> Perceptron:

@@ -11,10 +11,11 @@ from lddm.core.progress import begin
 from lddm.measure.directional import NAMES
 from lddm.physics.conduction import work
 from lddm.physics.conduction.problem.definition import Problem
-from lddm.physics.conduction.problem.experiments import experiments, unit_gradient
+from lddm.physics.conduction.problem.experiments import unit_gradient
 from lddm.physics.conduction.volumes.cells import Cells, Medium
 from lddm.physics.conduction.volumes.links import with_plates
-from lddm.physics.conduction.volumes.method import FiniteVolumes, Solved
+from lddm.physics.conduction.volumes.method import Solved
+from lddm.physics.conduction.volumes.plates import methods
 from lddm.sample.voxels import Voxels
 from lddm.solvers.cg import Stop
 from lddm.solvers.multigrid.lattice import Lattice
@@ -34,12 +35,10 @@ def solve_on_faces(
     voxels = Voxels(taking_part.reshape(problem.own_shape), np.array([0.0, 1.0]))
     has_insulator = bool(box.sum(not taking_part.all()))
     medium = Medium(voxels, 1.0, 1 / specimen.poorest, has_insulator, partial(_link, specimen))
-    local = Cells(problem, np.float32, medium).local_components() if has_insulator else None
-    for posed, group in experiments(problem, sides, axes):
-        method = FiniteVolumes(posed, medium, local)
+    for method, group in methods(problem, sides, axes, medium):
         for axis in group:
-            begin(f"solving for the specimen's {NAMES[axis]}", work.SPECIMEN_SOLVE * posed.size)
-            yield axis, method.iterate(unit_gradient(posed, axis), stop)
+            begin(f"solving for the specimen's {NAMES[axis]}", work.SPECIMEN_SOLVE * problem.size)
+            yield axis, method.iterate(unit_gradient(method.problem, axis), stop)
 
 
 def _link(specimen: FaceValues, cells: Cells, a: Array) -> Lattice:

@@ -26,7 +26,7 @@ from lddm.specimen.network import LinkNetwork, calibration_name, out_of_range
 from lddm.specimen.values import SMOOTHED, Limits, Specimen
 
 LEARNED, CUT = "learned links", "cut cells"
-_MOST_CONTRAST, _TOL = 1e8, 1e-2
+_MOST_CONTRAST, _TOL = 1e8, 2e-2
 _LIMITS = Limits(
     0.12, 0.6, "too much of it is finer than a cell, or its greys are not those of pure phases"
 )

@@ -33,6 +33,7 @@ _SINGLE_VOXELS, _SINGLE_TOL, _SINGLE_CONTRAST = 500_000, 1e-4, 2e6
 _WORDS_A_VOXEL, _FIELDS = 11, 7
 _WORDS_A_PACKED_VOXEL, _BYTES_BESIDE = 19, 3
 Attempt = TypeVar("Attempt")
+Parts = tuple[Cells, Lattice, Multigrid]
 
 
 def precision(voxels: int, tol: float, contrast: float = 1.0) -> Any:
@@ -129,14 +130,23 @@ class FiniteVolumes:
     """Sets up at the first load, since its tolerance decides the precision."""
 
     def __init__(
-        self, problem: Problem, medium: Medium | None = None, local: LocalComponents | None = None
+        self,
+        problem: Problem,
+        medium: Medium | None = None,
+        local: LocalComponents | None = None,
+        set_up: Callable[[Problem, Any], Parts] | None = None,
     ) -> None:
-        """``local`` are the connected components, if they are known already."""
+        """``local`` are any known components. ``set_up`` gives parts that others share."""
         if not problem.faces("fixed") and not (any(problem.periodic) or problem.keeps_islands):
             raise InputError("edges are all sealed, so nothing sets u; make one of them fixed")
         self._problem, self._local = problem, local
         self._medium = medium or resisting_medium(problem)
-        self._parts: tuple[Cells, Lattice, Multigrid] | None = None
+        self._set_up = set_up
+        self._parts: Parts | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
 
     def solve(self, load: Load, stop: Stop) -> Solution:
         return self.iterate(load, stop).solution()
@@ -157,13 +167,16 @@ class FiniteVolumes:
     def attempt(self, dtype: Any, load: Load, stop: Stop) -> Solved:
         if self._parts is None or np.dtype(self._parts[0].dtype) < dtype:
             self._parts = None
-            cells, lattice = self.assemble(dtype)
-            self._parts = cells, lattice, Multigrid(lattice)
+            self._parts = self._set_up(self._problem, dtype) if self._set_up else self._own(dtype)
         cells, lattice, multigrid = self._parts
         scaled, u, source = start(cells, lattice, load)
         outcome = solve_in_place(Equations(lattice, source, scaled.rise), multigrid, u, stop)
         require_harmless_cap(self._problem, outcome.energy, source is not None)
         return Solved(cells, lattice, multigrid, scaled, u, outcome)
+
+    def _own(self, dtype: Any) -> Parts:
+        cells, lattice = self.assemble(dtype)
+        return cells, lattice, Multigrid(lattice)
 
     def assemble(self, dtype: Any) -> tuple[Cells, Lattice]:
         problem, medium = self._problem, self._medium

@@ -8,6 +8,7 @@ from hypothesis import given
 from scipy.ndimage import label
 
 from lddm.geometry import box
+from lddm.learning.perceptron import forward
 from lddm.physics.conduction.bounds.lower import lower_energy
 from lddm.physics.conduction.bounds.upper import TrilinearField
 from lddm.physics.conduction.estimate import features, network
@@ -168,7 +169,7 @@ def test_the_estimates_features_and_network(spacing, monkeypatch):
     hidden = inputs = found[:, :-1].T.astype(np.float32)
     for depth, (matrix, bias) in enumerate(layers := network.read_network()):
         hidden = matrix @ (np.maximum(hidden, 0) if depth else hidden) + bias
-    assert network._forward(layers, inputs) == pytest.approx(hidden[0], abs=1e-4)
+    assert forward(layers, inputs)[0] == pytest.approx(hidden[0], abs=1e-4)
 
 
 def test_the_bounds_and_the_estimate_leave_the_solution_as_it_was():
