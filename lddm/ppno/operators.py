@@ -14,11 +14,13 @@ from lddm.core.errors import InputError
 from lddm.learning import weights
 from lddm.learning.state import choose_device, to_array, to_tensor
 from lddm.ppno.networks.square import slope_of
-from lddm.ppno.networks.tile_model import TileModel
+from lddm.ppno.networks.tile_model import GATED, TileModel
+from lddm.ppno.superposition import Superposition
 from lddm.tiles.factor import TileFactor
 from lddm.tiles.harmonic import rim
 
 TileSolver = Callable[[Tensor], Tensor]
+_TILES_TOGETHER = 8
 HOST = torch.device("cpu")
 
 
@@ -68,7 +70,15 @@ class LearnedTiles:
         return self.u.device
 
     def solver(self, a: Tensor) -> TileSolver:
-        return self.u.solver(a)
+        if not (
+            self.u.config.architecture == GATED and a.is_cpu
+        ):  # A GPU would wait for each test.
+            return self.u.solver(a)
+        parts = a.split(_TILES_TOGETHER)
+        solvers = [Superposition(self.u.solver(k), len(k), a.shape[-1] + 1) for k in parts]
+        return lambda g: torch.cat(
+            [solve(k) for solve, k in zip(solvers, g.split(_TILES_TOGETHER), strict=True)]
+        )
 
     def gradient(self, a: Tensor, u: Tensor) -> Tensor:
         return self.slope.solve_once(a, u) if self.slope else slope_of(u[:, None])

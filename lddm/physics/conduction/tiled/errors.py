@@ -4,7 +4,7 @@ The error e of a field solves ``A e = r``, where r is its residual. A few cycles
 that field find e well enough to give its size, and cost about as much as one sweep.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,14 +21,13 @@ from lddm.tiles.norms import gradient
 _WRONG_TILE = {"u": 0.03, "gradient": 0.1}
 """Each is several times the error of the shipped networks on the grains of their training."""
 _TOL, _LEAST_TOL, _USUAL_CONTRAST, _MOST_CYCLES = 3e-3, 1e-9, 100, 100
-_TILES_AT_ONCE = 128
+_TILES_AT_ONCE, _MARGIN = 128, 0.9
 _QUIET = 0.1
 """A tile's error is measured against at least this share of the field in a typical tile."""
 
 
-def estimated_errors(problem: Problem, load: Load, found: Solution) -> dict[str, float]:
+def estimated_errors(found: Solution, better: Solution) -> dict[str, float]:
     """Relative to the norm of each field; for u, to that of its difference from its mean."""
-    better = _improved(problem, replace(load, guess=found.u))
     level = np.nanmean(better.u)
     pairs = {
         "u": (found.u - level, better.u - level),
@@ -38,6 +37,22 @@ def estimated_errors(problem: Problem, load: Load, found: Solution) -> dict[str,
     if np.nanmax(abs(better.u - level)) <= 1e-12 * abs(level):  # No current flows.
         return dict.fromkeys(pairs, 0.0)
     return {name: _relative_error(*pair) for name, pair in pairs.items()}
+
+
+def is_close_on_tiles(
+    found: Solution, better: Solution, restrict: Callable[[Array], Array]
+) -> bool:
+    """By the limits of `wrong_tiles`, with a margin for what the blending averages away."""
+    share, pairs = (
+        _MARGIN * _WRONG_TILE["gradient"],
+        ((k.gradient, k.flux) for k in (found, better)),
+    )
+    return not any(_exceeds(*map(restrict, k), share).any() for k in zip(*pairs, strict=True))
+
+
+def is_like_the_training(a: Field) -> bool:
+    """There ``a`` is uniform from 0 to twice its mean."""
+    return bool(a.max() < 3 * a.mean() and np.mean(a < a.mean() / 10) < 0.1)
 
 
 def wrong_tiles(a: Field, g: Field, u: Field, slopes: Field | None = None) -> Mask:
@@ -62,10 +77,10 @@ def _side_by_side(a: Field, u: Field) -> Field:
     """The tiles' own solutions, from one solve on a strip with a gap after each."""
     strip = np.pad(a, ((0, 0), (0, 1), (0, 0))).reshape(-1, a.shape[-1])[:-1]
     field = u.reshape(-1, u.shape[-1])
-    return _improved(define(strip, strip > 0), Load(field, guess=field)).u.reshape(u.shape)
+    return improved(define(strip, strip > 0), Load(field, guess=field)).u.reshape(u.shape)
 
 
-def _improved(problem: Problem, load: Load) -> Solution:
+def improved(problem: Problem, load: Load) -> Solution:
     """An error behind a poor conductor has little energy, so a high contrast needs more digits."""
     tol = max(_TOL * min(1, _USUAL_CONTRAST / problem.contrast) ** 0.5, _LEAST_TOL)
     return on_elements(problem, "auto", Options(network=False)).solve(load, Stop(tol, _MOST_CYCLES))

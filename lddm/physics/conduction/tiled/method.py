@@ -20,7 +20,13 @@ from lddm.physics.conduction.problem.solution import MOST_ERROR, Solution
 from lddm.physics.conduction.tiled import choice
 from lddm.physics.conduction.tiled.coarse import CoarseLevel
 from lddm.physics.conduction.tiled.cut_tiles import CutTile, node_matrix
-from lddm.physics.conduction.tiled.errors import estimated_errors, wrong_tiles
+from lddm.physics.conduction.tiled.errors import (
+    estimated_errors,
+    improved,
+    is_close_on_tiles,
+    is_like_the_training,
+    wrong_tiles,
+)
 from lddm.ppno.extension import extend
 from lddm.ppno.operators import ExactTiles
 from lddm.ppno.schwarz import Schwarz
@@ -30,6 +36,8 @@ from lddm.solvers.cg import Stop
 from lddm.tiles.domains import OVERLAP, touched_nodes
 from lddm.tiles.factor import TileFactor
 from lddm.tiles.harmonic import rim
+
+_DIVERGED = "Schwarz's iteration diverged, because the tiles are solved too poorly"
 
 
 class TiledOperator:
@@ -63,28 +71,27 @@ class TiledOperator:
             warnings.warn(message, OptionWarning, stacklevel=4)
         u = start = self._start(state, is_guessed=load.guess is not None)
         rejected, history = set[int](), list[float]()
-        wrong = self._wrong(schwarz, u, rejected)
+        # Like its training, the network seldom fails, and the check at the end is enough.
+        is_familiar = not self._options.tile_solver and is_like_the_training(self._system.problem.a)
+        wrong = set() if is_familiar else self._wrong(schwarz, u, rejected)
         while True:
             if wrong:
                 schwarz = self._schwarz(rejected := rejected | wrong)
             u = self._settled(schwarz, u, stop, history)
-            slopes = schwarz.slopes(u)
-            if len(history) == stop.max_iterations:
-                break
-            if np.isfinite(history[-1]):
-                wrong = self._wrong(schwarz, u, rejected, slopes)
-            else:  # The sweeps diverged, and no tile's answer can be trusted.
+            is_last = len(history) == stop.max_iterations
+            if not np.isfinite(history[-1]):  # No tile's answer can be trusted.
                 wrong, u = self._guarded(rejected), start
-            if not wrong:
+                if is_last or not wrong:
+                    raise InputError(_DIVERGED)
+                continue
+            joined = to_array(schwarz.join(slopes := schwarz.slopes(u)))
+            found = self._solution(state, to_array(u), joined, history, rejected)
+            better = improved(self._system.problem, replace(load, guess=found.u))
+            if is_last or not self._guarded(rejected) or self._is_close(found, better):
                 break
-        if not np.isfinite(history[-1]):
-            raise InputError(
-                "Schwarz's iteration diverged, because the tiles are solved too poorly"
-            )
-        found = self._solution(
-            state, to_array(u), to_array(schwarz.join(slopes)), history, rejected
-        )
-        error = estimated_errors(self._system.problem, load, found)
+            if not (wrong := self._wrong(schwarz, u, rejected, slopes)):
+                break
+        error = estimated_errors(found, better)
         converged = history[-1] <= stop.tol and max(error.values()) <= MOST_ERROR
         return replace(found, converged=converged, error=error)
 
@@ -103,6 +110,10 @@ class TiledOperator:
         if not self._options.guard or isinstance(self._operator, ExactTiles):
             return set()
         return set(range(len(self._tiling))) - self._cut.keys() - rejected
+
+    def _is_close(self, found: Solution, better: Solution) -> bool:
+        """Whether the whole field is so near the truth on every tile that none can be wrong."""
+        return self._system.is_whole and is_close_on_tiles(found, better, self._tiling.restrict)
 
     def _wrong(
         self, schwarz: Schwarz, u: Tensor, rejected: set[int], slopes: Tensor | None = None
