@@ -50,6 +50,8 @@ Flags = tuple[bool, bool, bool]
 
 # Reordered sums let the loops vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# Reference counts and wrappers that nothing calls would take much of the time to compile.
+_OPTIONS |= {"_nrt": CHECKED, "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (lddm[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -87,7 +89,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Marks a kernel's helper."""
-    return numba.njit(function, forceinline=not CHECKED, **_OPTIONS)
+    return numba.njit(function, forceinline=not CHECKED, no_cpython_wrapper=True, **_OPTIONS)
 
 
 @contextmanager

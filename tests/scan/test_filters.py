@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from lddm.scan import filters, outline
+from lddm.scan import filters, model, outline
 from lddm.scan.tomograph import Tomograph
 
 SHAPES = st.lists(st.integers(1, 9), min_size=2, max_size=3)
@@ -51,3 +51,27 @@ def test_a_tomograph_rebuilds_a_disc_and_two_energies_cup_it(hardening, least, m
     radius = filters.binned(radius, 2)
     assert abs(greys[(radius > 56) & (radius < 62)].mean()) < 0.01 + hardening / 6
     assert least < greys[abs(radius - 40) < 2].mean() - greys[radius < 8].mean() < most
+
+
+@pytest.mark.parametrize("shape", [(5, 6, 7), (4, 1), (1, 3, 2), (9,)])
+def test_the_passes_over_six_neighbours_agree_with_scipy(shape):
+    values, variance = np.random.default_rng(0).random(shape), np.arange(1.0, len(shape) + 1)
+    slopes, bends = (
+        np.array([ndimage.correlate1d(values, taps, k) for k in range(len(shape))])
+        for taps in ([-0.5, 0, 0.5], [1, -2, 1])
+    )
+    assert filters.steepness(values) == pytest.approx(np.linalg.norm(slopes, axis=0))
+    assert filters.sharpened(values, variance) == pytest.approx(values - (bends.T @ variance).T / 2)
+
+
+@pytest.mark.parametrize("shape", [(5, 6, 7), (4, 9)])
+def test_taking_the_shading_off_undoes_its_polynomials(shape):
+    rng, places = (
+        np.random.default_rng(0),
+        np.ix_(*(np.linspace(-1, 1, k, dtype="f4") for k in shape)),
+    )
+    terms, even = model.polynomials(places), rng.random(shape)
+    shading = 0.03 * rng.normal(size=(2, len(terms)))
+    dark, bright = (sum(k * term for k, term in zip(each, terms, strict=True)) for each in shading)
+    greys = even + (1 - even) * dark + even * bright
+    assert model.unshaded(greys, places, shading) == pytest.approx(even, abs=1e-5)

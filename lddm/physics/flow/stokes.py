@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from lddm.core.arrays import Array
+from lddm.core.arrays import Array, batches
 from lddm.core.kernels import at, kernel, typed
 from lddm.physics.flow.grid import LEAST_OPEN, Grid
 from lddm.physics.flow.pores import Domain, Pores
@@ -165,7 +165,8 @@ class BlockPreconditioner:
     def __call__(self, residual: Array, out: Array) -> None:
         for part, cycle in self._cycles.items():
             cycle(residual[part], out[part])
-        out[3] += _IDENTITY * residual[3]
+        for part in batches(out[3]):  # A whole temporary would be mapped afresh at each step.
+            out[3, part] += _IDENTITY * residual[3, part]
         self._grid.layout.exchange(out[3])
 
     def darcy_flow(self, system: Stokes, force: Callable[[], Array]) -> Array:
