@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from lddm.tiles.boundary import random_boundary
     from lddm.tiles.microstructures import fibre_composite, graded_voronoi, hexagonal, voronoi
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Conductivity",
     "ConvergenceWarning",

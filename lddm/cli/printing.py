@@ -6,6 +6,7 @@ from lddm.cli import output
 from lddm.jobs.job import Outcome
 from lddm.jobs.wording import with_flags
 from lddm.measure.answer import Line
+from lddm.measure.quantity import Quantity
 from lddm.measure.result import Result
 
 _SPREAD = "{mean:.4g} with a standard deviation of {standard_deviation:.2g}, "
@@ -45,7 +46,7 @@ def _of_blocks(result: Result) -> dict[str, str]:
             continue
         title = Line.of(name, result.best[name], result.k_name).title
         if blocks := result.subvolumes:
-            spread = f"{_SPREAD.format(**blocks[name])} {result.best[name].unit or ''}".strip()
+            spread = _spread(name, blocks[name], result.best[name].unit)
             spreads.append(f"{title} on the {result.cells} of {blocks['blocks']} blocks: {spread}")
         if sampling is None:
             errors.append(f"{title}: too few blocks lie inside the sample and have a value")
@@ -57,6 +58,13 @@ def _of_blocks(result: Result) -> dict[str, str]:
         )
     listed = {"subvolumes": spreads, "sampling": errors}
     return {key: output.BELOW.join(texts) for key, texts in listed.items() if texts}
+
+
+def _spread(name: str, numbers: dict[str, float], unit: str | None) -> str:
+    """In the answer's own customary unit."""
+    shown = {k: Line.of(name, Quantity(v, unit=unit), "").quantity for k, v in numbers.items()}
+    text = _SPREAD.format(**{key: each.value for key, each in shown.items()})
+    return f"{text} {shown['mean'].unit or ''}".strip()
 
 
 def _of_the_scan(result: Result) -> dict[str, str]:

@@ -16,7 +16,7 @@ SMOOTHING = 0.8
 """The variance of the second, smoother copy of the shares."""
 _LABEL_VARIANCE = 0.22
 """The variance of a sampled Gaussian whose standard deviation is half a cell."""
-_FILTER_REACH, _MORE_FOR_MANY = 3, 6
+_FILTER_REACH, _MORE_FOR_MANY = 3, 7
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,11 @@ from math import prod
 import numpy as np
 
 from lddm.core.arrays import Array
-from lddm.core.errors import InputError
 from lddm.core.kernels import Shape, at, kernel
 from lddm.core.ranks import Ranks
 from lddm.geometry.box import Box
 from lddm.geometry.normals import InwardSlopes, cosine, label_codes
-from lddm.geometry.open_shares import HALO
-from lddm.geometry.phase_maps import phase_map
+from lddm.geometry.phase_maps import smooth_labels
 from lddm.sample.phases import MOST_LABELS
 from lddm.sample.segmented import Segmented
 from lddm.sample.voxels import distinct
@@ -25,28 +23,6 @@ class PairAreas(dict[tuple[float, float], float]):
         if pair[::-1] not in self:
             raise KeyError(pair)
         return self[pair[1], pair[0]]
-
-
-def smooth_labels(sample: Segmented, ranks: Ranks) -> Array:
-    """The sample's labels, or for a scan of three or more phases, those of its level sets.
-
-    Thresholds would take the blurred edge between two phases for a film of any phase whose grey
-    value lies between theirs.
-    """
-    labels = sample.segmentation.values if sample.labels is None else sample.labels
-    if sample.segmentation.count < 3:
-        return labels
-    try:
-        phases = phase_map(sample, ranks, by_labels=False)[0]
-    except InputError:
-        return labels
-    smoothed, interior = np.empty_like(labels), (np.s_[:], *[np.s_[HALO:-HALO]] * 3)
-    for fields in phases.windows(False):
-        chosen = np.array(phases.labels, labels.dtype)[
-            np.array(fields.level_sets)[interior].argmax(axis=0)
-        ]
-        smoothed[fields.pages.start : fields.pages.stop] = chosen.reshape(-1, *labels.shape[1:])
-    return smoothed
 
 
 def interface_areas(

@@ -1,10 +1,15 @@
 """Where a sample's phases lie, from its grey values if they say more, and else from its labels."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from lddm.core.arrays import Array
 from lddm.core.errors import InputError
 from lddm.core.ranks import Ranks
 from lddm.geometry.level_sets import PhaseMap
+from lddm.geometry.open_shares import HALO
 from lddm.sample.segmented import Segmented
 from lddm.sample.voxels import distinct
 from lddm.scan.windows import Slab
@@ -45,3 +50,33 @@ def describe_greys(sample: Segmented) -> dict[str, Any] | None:
         "noise": fit.noise,
         "blur": fit.blur[::-1],
     }
+
+
+def smooth_labels(sample: Segmented, ranks: Ranks) -> Array:
+    """The sample's labels, or for a scan of three or more phases, those of its level sets.
+
+    Thresholds would take the blurred edge between two phases for a film of any phase whose grey
+    value lies between theirs.
+    """
+    labels = sample.segmentation.values if sample.labels is None else sample.labels
+    if sample.segmentation.count < 3:
+        return labels
+    try:
+        phases = phase_map(sample, ranks, by_labels=False)[0]
+    except InputError:
+        return labels
+    smoothed, interior = np.empty_like(labels), (np.s_[:], *[np.s_[HALO:-HALO]] * 3)
+    for fields in phases.windows(False):
+        chosen = np.array(phases.labels, labels.dtype)[
+            np.array(fields.level_sets)[interior].argmax(axis=0)
+        ]
+        smoothed[fields.pages.start : fields.pages.stop] = chosen.reshape(-1, *labels.shape[1:])
+    return smoothed
+
+
+def without_films(sample: Segmented) -> Segmented:
+    """With its `smooth_labels`, unless thresholds were given, which the labels then follow."""
+    if sample.segmentation.count < 3 or sample.segmentation.given_thresholds:
+        return sample
+    vars(twin := replace(sample))["labels"] = smooth_labels(sample, sample.ranks)
+    return twin

@@ -129,17 +129,19 @@ class Checkout:
             text=True,
             errors="replace",
         ) as process:
-            last = ""
+            last = cause = ""
             try:
                 for line in filter(None, map(str.rstrip, process.stdout or ())):
                     log(last := line)
+                    cause = line.removeprefix("error: ") if line.startswith("error: ") else cause
             except BaseException:
                 self.end_orphans(stage)
                 raise
         if process.returncode:
             inner = re.search(r"exited with (-?\d+)", last)
             status = int(inner[1]) if inner else process.returncode
-            raise (StageKilled if status in _KILL_STATUSES else StageFailed)(f"{stage}: {last}")
+            kind = StageKilled if status in _KILL_STATUSES else StageFailed
+            raise kind(f"{stage}: {cause or last}")
 
     def reproduce_all(self, settings: dict[str, str]) -> None:
         self._dvc("repro", settings=settings)

@@ -66,7 +66,7 @@ def _uses_gpu(device: str) -> bool:
 @flow(name="stages")
 def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> None:
     """Ready stages start in the order of ``graph``. A failure skips only its descendants."""
-    waiting, failed = dict(graph), []
+    waiting, failed = dict(graph), dict[str, str]()
     done: set[str] = set()
     running: dict[PrefectFuture, str] = {}
     while True:
@@ -82,11 +82,12 @@ def run_stages(root: str, graph: Graph, jobs: int, jobs_per_machine: int) -> Non
             future.result()
         except Exception as error:
             get_run_logger().error("stage %s failed: %s", stage, error)
-            failed.append(stage)
+            failed[stage] = str(error)
         else:
             done.add(stage)
     if failed:
-        raise StageFailed(f"failed: {', '.join(failed)}; skipped: {', '.join(waiting) or 'none'}")
+        summary = f"failed: {', '.join(failed)}; skipped: {', '.join(waiting) or 'none'}"
+        raise StageFailed("\n".join([summary, *failed.values()]))
 
 
 def run_graph(place: Checkout, graph: Graph, jobs: int, scheduler: str | None) -> None:

@@ -20,7 +20,7 @@ from lddm.scan.patterns import PAGES, Patterns, find_patterns
 from lddm.scan.residuals import Residuals
 from lddm.scan.windows import FILL_REACH, Slab, Window
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS, _WIDE_BLUR = 6, 0.78
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class Scan:
         even = window.filled(
             fit.even(self.greys.relative(window.values, fit.levels), window.places)
         )
-        return [even] if len(fit.levels) == 2 else nearest_two(even, fit.steps)
+        if len(fit.levels) == 2:
+            return [even]
+        return nearest_two(even, fit.steps, 1 + bool(np.mean(fit.blur) > _WIDE_BLUR))
 
 
 def examine(

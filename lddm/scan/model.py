@@ -37,23 +37,24 @@ def mixed(levels: Array, phases: Sequence[Array]) -> Array:
     return total
 
 
-def nearest_two(greys: Array, levels: Array) -> list[Array]:
+def nearest_two(greys: Array, levels: Array, reach: int = 1) -> list[Array]:
     """Each phase's share of each cell. At its wall, the brightest mixes with what lies beyond.
 
-    So the edge between two phases does not pass for a film of a third whose grey lies between.
+    So the edge between two phases does not pass for a film of a third whose grey lies between. A
+    wall's blur is taken to ``reach`` so many cells.
     """
     if len(levels) == 2:
         bright = (greys - np.float32(levels[0])) / np.float32(levels[1] - levels[0])
         return [1 - bright, bright]
     darkest, below, top = levels[[0, -2, -1]].astype(np.float32)
     smooth = blurred(greys, 0.3)
-    is_near = dilated(is_top := smooth > below + 0.45 * (top - below))
+    is_near = dilated(is_top := smooth > below + 0.45 * (top - below), reach)
     # A dip with nothing dark beside it is a bridge between particles, whatever lies round it.
     is_bridge = ~is_top & ~dilated(smooth < (darkest + below) / 2)
     beyond = np.where(is_bridge, below, continued(greys, ~is_near))
     beyond = np.where(is_near, beyond.clip(darkest, below), greys)
     bright = is_near * (greys - beyond) / (top - np.minimum(beyond, below))
-    return [*((1 - bright) * share for share in nearest_two(beyond, levels[:-1])), bright]
+    return [*((1 - bright) * share for share in nearest_two(beyond, levels[:-1], reach)), bright]
 
 
 def polynomials(places: Sequence[Array]) -> list[Array]:

@@ -88,3 +88,23 @@ def test_the_area_of_spheres_lies_in_a_narrow_interval():
     found = measured(scanned(spheres(12, shift=2.3), (24,) * 3), sides="periodic", axes="x")
     low, high = found.surface_area_interval
     assert 0.9 * found.surface_area < low < (36 * np.pi * 0.3**2) ** (1 / 3) / 12 < high < 1.3 * low
+
+
+def test_a_phase_of_a_middle_grey_does_not_line_the_other_walls():
+    def layers(levels):
+        return np.broadcast_to(np.repeat(levels, 8), (12, 12, 48))
+
+    labels = layers([0, 2, 1, 2, 0, 2])
+    noise = np.random.default_rng(0).normal(0, 0.02, labels.shape)
+    greys = gaussian_filter(labels / 2, 0.9) + noise
+    scan = lddm.Sample(greys, threshold="auto", phases=dict.fromkeys(range(3), 1))
+    stiff = {"young": {0: 1.0, 1: 1e-2, 2: 1.0}, "poisson": {"*": 0.0}, "loads": "xx"}
+    found, exact = (
+        (
+            lddm.elasticity(each, **stiff).stiffness[0, 0],
+            lddm.permeability(each, pores=0, porous={1: 10}, axes="z").kz,
+            lddm.drainage(each, pores=0).porosity,
+        )
+        for each in (scan, lddm.Sample(labels))
+    )
+    assert found == pytest.approx(exact, rel=0.03)

@@ -17,6 +17,7 @@ from lddm.geometry import invasion
 from lddm.geometry.empty_layers import by_layer, empty_ends, empty_sides
 from lddm.geometry.invasion import Face, Spheres
 from lddm.geometry.masks import grazed_faces
+from lddm.geometry.phase_maps import without_films
 from lddm.measure import masks
 from lddm.measure.property import CellFields, Property
 from lddm.measure.result import Row
@@ -56,7 +57,7 @@ class _Scale:
 
 
 def solve(sample: Segmented, plan: Plan) -> tuple[Drainage, list[Warning]]:
-    is_pore, walls = cells_of(sample, plan.pores), _walls(sample, plan)
+    is_pore, walls = cells_of(without_films(sample), plan.pores), _walls(sample, plan)
     volume = int(np.count_nonzero(is_pore))
     plan.require_memory(sample.shape, sample.ranks, volume)
     if why := _why_none_enters(is_pore, plan):
@@ -227,7 +228,7 @@ def _between_the_ends(sample: Segmented, plan: Plan) -> tuple[Segmented, list[Fi
 
 
 def _block_cells(sample: Segmented, plan: Plan) -> Voxels:
-    return Voxels(cells_of(sample, plan.pores).view(np.uint8))
+    return Voxels(cells_of(without_films(sample), plan.pores).view(np.uint8))
 
 
 def _solve_block(block: Segmented, whole: Segmented, plan: Plan) -> Row:

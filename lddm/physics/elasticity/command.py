@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lddm.physics.elasticity.result import Elasticity
 
 _BY_LABEL, _LEAST_PASCALS = "LABEL=VALUE,...", 1e6
+IN_PASCALS = "the moduli are taken in pascals; write 37GPa for gigapascals"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +70,9 @@ class ElasticityCommand(o.Command):
         return {"young.png": partial(draw_young, stiffness=result.stiffness)}
 
     def notices(self, result: "Elasticity") -> list[str]:
-        if 0 < result.hashin_shtrikman["shear"][1] < _LEAST_PASCALS and not result.density:
-            return ["the moduli are taken in pascals; write 37GPa for gigapascals"]
-        return []
+        """The library takes moduli in any one unit, but the command prints them as gigapascals."""
+        is_soft = 0 < result.hashin_shtrikman["shear"][1] < _LEAST_PASCALS
+        return [IN_PASCALS] if is_soft and not result.density else []
 
     @staticmethod
     def methods(summaries: Sequence[Summary], done: str) -> list[str]:

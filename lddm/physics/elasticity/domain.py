@@ -8,7 +8,7 @@ from lddm.core.arrays import Array, batches
 from lddm.core.errors import InputError, listing
 from lddm.core.findings import Finding
 from lddm.geometry.masks import mask_shape
-from lddm.geometry.phase_maps import phase_map
+from lddm.geometry.phase_maps import phase_map, without_films
 from lddm.measure import masks
 from lddm.physics.elasticity.phases import Phase
 from lddm.physics.elasticity.plan import Plan
@@ -31,9 +31,8 @@ class Solid:
         present = sorted([*by_label, *(plan.pores or ())])
         numbers = {phase: k for k, phase in enumerate(sorted({*by_label.values()}), 1)}
         table = [numbers[by_label[label]] if label in by_label else 0 for label in present]
-        codes = _coded(
-            labels_of(sample), present, np.array(table, np.min_scalar_type(len(numbers)))
-        )
+        labels = labels_of(without_films(sample))
+        codes = _coded(labels, present, np.array(table, np.min_scalar_type(len(numbers))))
         return cls(codes, [*numbers])
 
     def counts(self) -> Array:

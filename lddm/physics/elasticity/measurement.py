@@ -14,6 +14,7 @@ from lddm.geometry.axes import frame_name
 from lddm.measure.property import CellFields, Property
 from lddm.measure.result import Row
 from lddm.physics.elasticity import fields, moduli, staircase, tolerance
+from lddm.physics.elasticity.command import IN_PASCALS
 from lddm.physics.elasticity.domain import Solid, inside_any_mask, phases_of, porosity_from_greys
 from lddm.physics.elasticity.iteration import Solved
 from lddm.physics.elasticity.mesh import Mesh
@@ -119,7 +120,7 @@ def _doubts_of_units(phases: Collection[Phase]) -> list[Warning]:
     lightest = min((phase.density for phase in phases), default=0)
     shears = [phase.shear for phase in phases]
     if shears and min(shears) < _LEAST_PASCALS and (lightest or max(shears) > _SURELY_PASCALS):
-        raised.append(Notice("the moduli are taken in pascals; write 37GPa for gigapascals"))
+        raised.append(Notice(IN_PASCALS))
     if 0 < lightest < _LEAST_DENSITY:
         raised.append(Notice("the densities are taken in kg/m³; write 2.65g/cm3 for g/cm³"))
     return raised

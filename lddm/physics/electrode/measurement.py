@@ -14,8 +14,9 @@ from lddm.core.progress import begin
 from lddm.core.ranks import Ranks
 from lddm.core.units import metres
 from lddm.geometry.empty_layers import empty_sides
-from lddm.geometry.pair_areas import PairAreas, areas_by_layer, smooth_labels
+from lddm.geometry.pair_areas import PairAreas, areas_by_layer
 from lddm.geometry.particles import particle_radii
+from lddm.geometry.phase_maps import smooth_labels
 from lddm.measure.directional import NAMES, scaled
 from lddm.measure.property import Property
 from lddm.measure.result import Row

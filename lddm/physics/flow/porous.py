@@ -11,6 +11,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.core.errors import InputError, OptionWarning, ResolutionWarning
 from lddm.core.units import metres, unit_name
+from lddm.geometry.phase_maps import without_films
 from lddm.measure.answer import MILLIDARCY
 from lddm.physics.flow.brinkman import Medium
 from lddm.physics.flow.micromodel import between_plates, shear_viscosity
@@ -83,11 +84,12 @@ def too_open(porous: Mapping[float, float], sample: Segmented) -> list[Warning]:
 
 
 def false_films(porous: Mapping[float, float], sample: Segmented) -> list[Warning]:
-    between = [*sample.phases_by_grey][1:-1] if sample.greys is not None else []
+    between = [*sample.phases_by_grey][1:-1] if sample.segmentation.given_thresholds else []
     return [
         ResolutionWarning(
             f"the grey of the `porous` label {show(label)} lies between two others, so thresholds "
-            "line their blurred walls with a false film of it, which carries flow too"
+            "line their blurred walls with a false film of it, which carries flow too; "
+            "`threshold='auto'` avoids that"
         )
         for label in between
         if porous.get(label)
@@ -96,7 +98,10 @@ def false_films(porous: Mapping[float, float], sample: Segmented) -> list[Warnin
 
 def phase_codes(sample: Segmented, pores: Sequence[float], porous: Sequence[float]) -> Array:
     """0 in the solid and outside any mask, 1 in the pores, and from 2 on in the ``porous``."""
-    labels, codes = labels_of(sample), np.zeros(sample.shape, np.uint8)
+    labels, codes = (
+        labels_of(without_films(sample) if porous else sample),
+        np.zeros(sample.shape, np.uint8),
+    )
     for code, label in [*((1, each) for each in pores), *enumerate(porous, 2)]:
         codes[labels == (int(label) if labels.dtype.kind in "iu" else label)] = code
     return codes if sample.mask is None else codes * sample.mask
