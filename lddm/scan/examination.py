@@ -20,7 +20,7 @@ from lddm.scan.patterns import PAGES, Patterns, find_patterns
 from lddm.scan.residuals import Residuals
 from lddm.scan.windows import FILL_REACH, Slab, Window
 
-_MOST_ROUNDS, _WIDE_BLUR = 6, 0.78
+_MOST_ROUNDS, _WIDE_BLUR = 6, 0.85
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def nearest_two(greys: Array, levels: Array, reach: int = 1) -> list[Array]:
     smooth = blurred(greys, 0.3)
     is_near = dilated(is_top := smooth > below + 0.45 * (top - below), reach)
     # A dip with nothing dark beside it is a bridge between particles, whatever lies round it.
-    is_bridge = ~is_top & ~dilated(smooth < (darkest + below) / 2)
+    is_bridge = ~is_top & ~dilated(smooth < (darkest + below) / 2, reach)
     beyond = np.where(is_bridge, below, continued(greys, ~is_near))
     beyond = np.where(is_near, beyond.clip(darkest, below), greys)
     bright = is_near * (greys - beyond) / (top - np.minimum(beyond, below))
