@@ -51,6 +51,7 @@ ON_SAMPLES: dict[str, Callable[[Path | None], suites.Rows]] = {
     "specimen": specimen.scans,
     "artefacts": specimen.artefacts,
     "specimen-binning": specimen.binning,
+    "sandstone": specimen.sandstone,
     "specimen-cost": specimen.cost,
     "flow-peers": flow_peers.race,
     "drainage-peer": drainage_peer.race,
@@ -88,8 +89,8 @@ def main(
 
 
 def _markdown(rows: suites.Rows) -> str:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    head, *body = (f"| {' | '.join(line)} |" for line in (rows[0], *map(dict.values, rows)))
+    return "\n".join([head, "|---" * len(rows[0]) + "|", *body])
 
 
 def _replace_block(name: str, content: str) -> None:

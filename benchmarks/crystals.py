@@ -55,7 +55,7 @@ def crystals() -> Rows:
                     "iterations at 32³, 64³, 128³": ", ".join(map(str, counts)),
                     "k to 0.1 %": f"{ours:.2f} s ({needed})",
                     "FANS": f"{theirs[0]:.2f} s ({theirs[1]}), {theirs[2]:.0f} bytes a voxel",
-                    "lead": f"{theirs[0] / ours:.1f}",
+                    "speed-up": f"{theirs[0] / ours:.1f}",
                     "the default call": f"{whole:.1f} s, {peak:.0f} bytes a voxel",
                     "its bounds": "{:.4g} to {:.4g}".format(*found.bounds["kx"]),
                 }

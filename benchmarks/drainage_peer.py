@@ -56,7 +56,9 @@ def race(folder: Path | None) -> Rows:
                 "volume": f"Berea, {side}³",
                 "lddm, every radius": f"{ours:.2g} s",
                 "PoreSpy, 25 pressures": f"{seconds:.3g} s ({version})" if runs else "stopped",
-                "lead": f"{seconds / ours:.0f}" if runs else f"about {allowed / ours:.0f} or more",
+                "speed-up": f"{seconds / ours:.0f}"
+                if runs
+                else f"about {allowed / ours:.0f} or more",
                 "gap at whole radii": _gap(curve, *whole, least_radius=0),
                 "gap at its resolved radii": _gap(curve, *usual, least_radius=2),
                 "gap at all its radii": _gap(curve, *usual, least_radius=0),

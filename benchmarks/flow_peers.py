@@ -86,7 +86,7 @@ def race(folder: Path | None) -> Rows:
             row[peer] = f"{'' if is_settled else 'over '}{seconds:.3g} s{note}"
             times.append((seconds, is_settled))
         seconds, is_settled = min(times, default=(np.nan, True))
-        rows.append(row | {"lead": f"{'' if is_settled else 'over '}{seconds / ours:.0f}"})
+        rows.append(row | {"speed-up": f"{'' if is_settled else 'over '}{seconds / ours:.0f}"})
         print(rows[-1], file=sys.stderr)
     return rows
 

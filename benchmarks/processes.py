@@ -16,6 +16,7 @@ import lddm
 from lddm.core.arrays import Field
 from lddm.core.threads import usable_cores
 from lddm.sample.solids import SOLIDS
+from lddm.scan.filters import blurred
 
 
 def solve_alone(a: Field, g: Field, repeats: int = 7, **options: object) -> dict[str, float]:
@@ -35,6 +36,8 @@ def first_answer(arguments: str, shape: tuple[int, ...], empty_cache: bool = Fal
             if is_volume
             else lddm.voronoi((shape[0], shape[1]))
         )
+        if "--threshold" in arguments:
+            a = blurred(a, 0.4) + np.random.default_rng(0).normal(0, 0.03, shape)
         np.save(file := Path(folder, "a.npy"), a)
         settings = {"OMP_NUM_THREADS": str(usable_cores()), "PYTHONDONTWRITEBYTECODE": ""}
         started = time.perf_counter()

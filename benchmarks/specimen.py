@@ -17,11 +17,8 @@ import lddm
 from benchmarks import samples
 from benchmarks.processes import reset_peak, resident, run
 from benchmarks.suites import Rows
-from lddm.scan.blocks import Blocks
-from lddm.scan.calibration import Fit
+from lddm.measure.answer import lines
 from lddm.scan.filters import binned, blurred
-from lddm.scan.levels import Histogram
-from lddm.scan.windows import Slab
 
 _SCANS = {
     "Berea, 1": (0, 0.1926),
@@ -38,14 +35,14 @@ _PERMEABILITIES = (0.627, 0.0405, 0.462, 0.306, 0.124, 0.0114, 0.813, 0.275)
 """By the same numbers, in square voxels."""
 _PORES, _SIDE = {0: 1, 1: 0}, 256
 _TIMED = {"electrode": "electrode_stack.tiff", "Berea": "berea_400.zip"}
-_FIT, _FINDINGS = "the fit of the levels alone", "the fit and every check"
+_FINDINGS, _EVERYTHING = "the fit and every check", "the default call, and the image's values too"
 _RUNS: dict[str, dict[str, Any]] = {
     "on the voxels alone": {"bounds": False, "estimate": False, "specimen": False},
-    _FIT: {},
     _FINDINGS: {},
-    "with cut cells": {"bounds": False, "estimate": False, "network": False},
-    "with learned links": {"bounds": False, "estimate": False},
-    "with learned links, bounds and estimate: the default": {},
+    "the default call": {},
+    "the default call, along three axes": {"axes": "xyz"},
+    _EVERYTHING: {},
+    "with cut cells in place of the network": {"network": False},
 }
 
 
@@ -139,6 +136,24 @@ def binning(folder: Path | None) -> Rows:
     return rows
 
 
+def sandstone(folder: Path | None) -> Rows:
+    pair, rows = np.load(samples.locate(folder, "sandstone_pair.npz")), []
+    for name, greys, side in (
+        ("2 µm voxels", pair["fine"], 2),
+        ("the same, binned by 3", binned(pair["fine"].astype(np.float32), 3), 6),
+        ("6 µm voxels", pair["coarse"], 6),
+    ):
+        sample = lddm.Sample(greys, threshold="auto", pixel_size=side, unit="um")
+        with warnings.catch_warnings(action="ignore"):
+            flow = lddm.permeability(sample, pores=0, axes="z")
+        porosity, k = (line.cells for line in lines(flow.best, ""))
+        rows.append(
+            {"scan": name, "porosity": porosity[1], "K": k[1], "its interval": k[2]}
+            | {"K on the voxels": f"{(flow.millidarcies or {})['kz']:.0f} mD"}
+        )
+    return rows
+
+
 def cost(folder: Path | None) -> Rows:
     rows = {name: {f"{_SIDE}³ greys": name} for name in _RUNS}
     for case, source in _TIMED.items():
@@ -166,14 +181,12 @@ def _measure(file: str, name: str) -> None:
     def solve(greys: Any) -> None:
         threshold: Any = "auto" if _RUNS[name].get("specimen", True) else 125
         sample = lddm.Sample(greys, phases=_PORES, threshold=threshold)
-        if name == _FIT:
-            blocks = Blocks.of(Slab.of(greys))
-            levels, valid = Histogram(blocks).first_levels(2, None)
-            Fit(blocks, tuple(levels), valid).settled().calibration()
-        elif name == _FINDINGS:
+        if name == _FINDINGS:
             _ = sample.findings
-        else:
-            lddm.effective_conductivity(sample, axes="z", **_RUNS[name])
+            return
+        found = lddm.effective_conductivity(sample, **{"axes": "z"} | _RUNS[name])
+        if name == _EVERYTHING:
+            _ = found.bounds
 
     solve((greys := np.load(file))[:82, :82, :82].copy())  # Loads the kernels.
     before, started = reset_peak(), time.perf_counter()

@@ -123,7 +123,7 @@ def kinds() -> Rows:
         cells = {s: _reached(t, FINAL_ERROR) for s, t in found.items()}
         lead = min(seconds[s] for s in solvers[3:]) / seconds["network off"]
         over = _default_over_named(a, g)
-        rows.append({"512² cells": kind} | cells | {"lead": f"{lead:.1f}", _OVER: over})
+        rows.append({"512² cells": kind} | cells | {"speed-up": f"{lead:.1f}", _OVER: over})
     return rows
 
 
@@ -145,7 +145,7 @@ def micrographs(folder: Path | None) -> Rows:
             peers = seconds["PyAMG, tuned"], (structured.reach(FINAL_ERROR) or (0, np.inf))[1]
             row |= {PFMG: _reached(structured, FINAL_ERROR)}
             row |= {
-                "lead": f"{min(peers) / seconds['default']:.1f}",
+                "speed-up": f"{min(peers) / seconds['default']:.1f}",
                 _OVER: _default_over_named(a, g),
             }
             rows.append({"image": f"{label}, {' : '.join(f'{v:g}' for v in values)}"} | row)
@@ -178,10 +178,12 @@ def start_up() -> Rows:
         "conductivity": (128, 128),
         "solve --scheme volumes": (32, 32, 32),
         "conductivity --axes z": (32, 32, 32),
+        "conductivity --axes z --threshold auto --phases 0=1,1=0": (96, 96, 96),
     }
     return [
         {
-            "lddm": f"`{arguments.split()[0]}`, {shape[0]}{'²³'[len(shape) - 2]}",
+            "lddm": f"`{arguments.split()[0]}`, {shape[0]}{'²³'[len(shape) - 2]}"
+            + (" grey values" if "threshold" in arguments else ""),
             "the first ever": f"{processes.first_answer(arguments, shape, True):.1f} s",
             "later": f"{min(processes.first_answer(arguments, shape) for _ in range(4)):.2f} s",
         }

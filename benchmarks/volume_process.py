@@ -1,6 +1,6 @@
 """One volume from its file to k along z, in a new process or under mpiexec. Prints JSON.
 
-Usage: python -m benchmarks.volume_process FILE PHASES plain|full
+Usage: python -m benchmarks.volume_process FILE PHASES plain|three|full
 """
 
 import json
@@ -33,7 +33,8 @@ def main(file: str, phases: str, kind: str) -> None:
 
 
 def measure(file: str, phases: str, kind: str, ranks: Ranks) -> None:
-    options: dict[str, Any] = {"axes": "z", "bounds": kind == "full", "estimate": kind == "full"}
+    options: dict[str, Any] = {"bounds": kind == "full", "estimate": kind == "full"}
+    options["axes"] = "xyz" if kind == "three" else "z"
 
     def answer(crop: str | None) -> Any:
         meaning = ConductivityMap.checked(phases, None, False, None)

@@ -8,7 +8,6 @@ from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from timeit import repeat
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from benchmarks import processes, samples
 from benchmarks.suites import Rows, cores
 from benchmarks.traces import Trace
 from benchmarks.volume_peers import CLOSE, PEERS, Peer, ours
-from lddm.core.threads import over_rows
 from lddm.sample.voxels import Voxels
 
 _ELECTRODE, _BEREA, _TUNING_SIDE = "electrode_stack.tiff", "berea_400.zip", 64
@@ -60,9 +58,10 @@ def _race(voxels: Voxels) -> dict[str, str]:
     with cores(2):
         found["lddm, two threads"] = _best_of_three(ours, voxels, k)
     fastest = min(_seconds(found[name]) for name in PEERS)
+    default = _seconds(found["lddm, the default call"])
     return {name: _cell(trace) for name, trace in found.items()} | {
-        "lead on one thread": f"{fastest / _seconds(found['lddm']):.1f}",
-        "lead of the default call": f"{fastest / _seconds(found['lddm, the default call']):.1f}",
+        "speed-up on one thread": f"{fastest / _seconds(found['lddm']):.1f}",
+        "speed-up of the default call": f"{fastest / default:.1f}",
     }
 
 
@@ -116,32 +115,20 @@ def sizes(folder: Path | None) -> Rows:
     }
     rows = []
     for case, (name, side, phases) in cases.items():
-        runs = [("plain", 1, 1), ("plain", 1, 2), ("full", 1, 1)]
-        found = _from_file(folder, name, side, phases, 3 * runs)
-        plain, two, full = (min(found[k::3], key=itemgetter("seconds")) for k in range(3))
+        runs = [("plain", 1, 1), ("plain", 1, 2), ("three", 1, 1), ("full", 1, 1)]
+        found = _from_file(folder, name, side, phases, 2 * runs)
+        plain, two, three, full = (min(found[k::4], key=itemgetter("seconds")) for k in range(4))
         rows.append(
             {
                 "volume": case,
-                "iterations": str(plain["iterations"]),
-                "on the voxels": _cost(plain, side),
+                "a plain solve": _cost(plain, side),
                 "speed-up on two threads": f"{plain['seconds'] / two['seconds']:.2f}",
-                "that of a plain copy": f"{_copy_speed_up(plain['peak_bytes']):.2f}",
+                "three axes, in plain solves": f"{three['seconds'] / plain['seconds']:.2f}",
                 "the default call": _cost(full, side),
-                "its time in plain solves": f"{full['seconds'] / plain['seconds']:.1f}",
+                "in plain solves": f"{full['seconds'] / plain['seconds']:.2f}",
             }
         )
     return rows
-
-
-def _copy_speed_up(size: float) -> float:
-    """Of two threads that copy one half of so many bytes to the other."""
-    first, second = np.ones((2, int(size) // 2), np.uint8)
-    copy = partial(over_rows, lambda a, b: np.copyto(first[a:b], second[a:b]), (len(first), 1))
-    seconds = []
-    for count in (1, 2):
-        with cores(count):
-            seconds.append(min(repeat(copy, number=1, repeat=10)))
-    return seconds[0] / seconds[1]
 
 
 def laptop(folder: Path | None) -> Rows:

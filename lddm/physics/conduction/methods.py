@@ -25,7 +25,7 @@ _ITERATIVE_ASPECT = 32
 
 
 def _fastest(problem: Problem, options: Options) -> Method:
-    """The fastest method for this kind of problem, as docs/performance.md measures it."""
+    """The fastest method for this kind of problem, as the benchmark ``choices`` measures it."""
     cells = prod(problem.shape)
     stretched = problem.aspect > _ITERATIVE_ASPECT
     if cells <= _DIRECT_CELLS or (stretched and memory.fits(cells, "direct")):

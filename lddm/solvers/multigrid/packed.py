@@ -20,7 +20,7 @@ from lddm.solvers.multigrid.layout import Layout
 from lddm.solvers.multigrid.slots import Geometry
 
 FEWEST_POINTS, FULLEST = 500_000, 0.5
-"""Packing pays above this size and up to this share, as docs/performance.md measures it."""
+"""Packing pays above this size and up to this share, as the benchmark ``layouts`` measures it."""
 
 
 def is_worth_packing(size: int, share: float) -> bool:
