@@ -25,8 +25,8 @@ TERMS = (
 )
 """In the order in which a file of weights stores their coefficients."""
 OF_ARTEFACTS = (*TERMS[TERMS.index("clipping") : TERMS.index("opening²")], "median filter")
-_OF_VERSION_2 = ("noise", "blur²", "misfit")
-"""Only weights of version 2 use these terms. Other powers of them fit clean scans more closely."""
+_RETIRED = ("noise", "blur²", "misfit", "roughness")
+"""Only older weights use these. Other powers fit better, and flat walls look rough to the model."""
 Terms = Mapping[str, float]
 _FEWEST_SCANS, _OF_A_MIDDLE_PHASE = 4, 0.18
 _AREA_A_PHASE = 0.2
@@ -162,7 +162,7 @@ def fit(scans: Sequence[Terms], errors: Array, is_faulty: Array) -> list[float]:
     """
     from scipy.optimize import minimize
 
-    is_used, is_of_faults = ~np.isin(TERMS, _OF_VERSION_2), np.isin(TERMS, OF_ARTEFACTS)
+    is_used, is_of_faults = ~np.isin(TERMS, _RETIRED), np.isin(TERMS, OF_ARTEFACTS)
     sizes = np.array([[each.get(name, 0) for name in TERMS] for each in scans]) * is_used
     usual = np.log(np.median(np.abs(errors)) / (np.sqrt((sizes**2).mean(axis=0)) + 1e-3))
 

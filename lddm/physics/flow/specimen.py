@@ -38,7 +38,7 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
-_ENOUGH_ACROSS = 4
+_ENOUGH_ACROSS, _NOISY = 4, 0.04
 _WALL = 9.0
 """The drag on a face that is as good as shut."""
 _LIMITS = Limits(
@@ -85,6 +85,8 @@ class Measurement:
         domain, factor = self.domain, int(self.throat // _ENOUGH_ACROSS)
         if not phases.scan or factor < 2:
             return None
+        if (fit := phases.scan.calibration).noise * fit.grain < _NOISY * fit.contrast:
+            return None  # Any specks are real, and binning would only hide them.
         thinnest = min(domain.ranks.each(domain.own_shape[0]).min(), *domain.own_shape)
         breaks_a_period = domain.sides == "periodic" and any(k % factor for k in phases.slab.shape)
         if thinnest < 2 * factor or breaks_a_period:

@@ -20,10 +20,7 @@ def of_spheres(network):
     return found, 12**3 / (6 * np.pi * radius * 7.442)
 
 
-TOO_LOW = pytest.mark.xfail(strict=True, reason="the learned walls are 3.7 % low on these spheres")
-
-
-@pytest.mark.parametrize("network", [pytest.param(True, marks=TOO_LOW), False])
+@EITHER
 def test_a_scan_of_spheres_gives_zick_and_homsys_drag(network):
     found, truth = of_spheres(network)
     assert found.specimen["kx"] == pytest.approx(truth, rel=0.02 if network else 0.1)
@@ -47,12 +44,14 @@ def test_a_scan_of_pipes_against_poiseuille(network):
     assert found.specimen["kx"] == pytest.approx(truth, rel=0.1) and low < truth < high
 
 
-@EITHER
-def test_a_slit_of_three_and_a_half_voxels_is_withheld(network):
-    """Either kind of wall would make K over a quarter too high."""
+def test_a_slit_of_three_and_a_half_voxels_needs_the_learned_walls():
+    """The classical ones would make K over a quarter too high."""
     greys = scanned(lambda z, y, x: (y + 0.75) % 8 > 3.5, (12, 24, 12))
+    learned = measured(greys, sides="periodic").best["kx"]
+    assert learned.value == pytest.approx(3.5**3 / 12 / 8, rel=0.1)
+    assert learned.low < 3.5**3 / 12 / 8 < learned.high
     with pytest.warns(lddm.ScanWarning, match="too narrow"):
-        assert measured(greys, sides="periodic", network=network).specimen["kx"] is None
+        assert measured(greys, sides="periodic", network=False).specimen["kx"] is None
 
 
 def test_the_findings_are_those_of_conductivity():

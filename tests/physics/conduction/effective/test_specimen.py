@@ -36,13 +36,8 @@ def test_an_array_of_insulating_spheres(network, stretch):
     assert pores ** found.bruggeman_exponent["kx"] == pytest.approx(k)
 
 
-TOO_WIDE = pytest.mark.xfail(strict=True, reason="the term for rough walls takes these for faulty")
-
-
-@pytest.mark.parametrize(
-    ("network", "stretch"),
-    [(True, 1), (True, 2), (False, 1), pytest.param(False, 2, marks=TOO_WIDE)],
-)
+@EITHER
+@pytest.mark.parametrize("stretch", [1, 2])
 def test_the_interval_of_a_clean_scan_of_spheres_is_narrow(network, stretch):
     greys = scanned(spheres(12, shift=2.3, stretch=stretch), (24 // stretch, 24, 24))
     found = measured(greys, pixel_size=(1, 1, stretch), sides="periodic", network=network)
@@ -144,7 +139,8 @@ def test_a_lack_of_memory_loses_only_the_specimen(monkeypatch):
     monkeypatch.setattr(measurement, "_BYTES_A_VOXEL", memory.available())
     with pytest.warns(lddm.ResolutionWarning, match="GiB of memory"):
         found = measured(BLOBS, axes="x")
-    assert found.specimen == {"kx": None} and found.kx == measured(BLOBS, specimen=False).kx
+    assert found.specimen == {"kx": None}
+    assert found.kx == measured(BLOBS, axes="x", specimen=False).kx
 
 
 def test_the_estimate_of_a_graded_volume_comes_with_a_warning():
