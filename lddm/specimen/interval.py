@@ -25,7 +25,7 @@ TERMS = (
 )
 """In the order in which a file of weights stores their coefficients."""
 OF_ARTEFACTS = (*TERMS[TERMS.index("clipping") : TERMS.index("opening²")], "median filter")
-_RETIRED = ("noise", "blur²", "misfit", "roughness")
+_RETIRED = ("noise", "blur²", "root of misfit", "roughness")
 """Only older weights use these. Other powers fit better, and flat walls look rough to the model."""
 Terms = Mapping[str, float]
 _FEWEST_SCANS, _OF_A_MIDDLE_PHASE = 4, 0.18
