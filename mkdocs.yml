@@ -11,11 +11,12 @@ validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 
 nav:
   - index.md
-  - trust.md
-  - Tutorials: [tutorial.md, real-scans.md, permeability.md, drainage.md, electrodes.md, elasticity.md, rocks.md, interfaces.md, heat.md, crystals.md,
-                survey.md, own-micrographs.md, own-operator.md, design.md, other-tools.md]
-  - Using it: [command-line.md, input.md, library.md, clusters.md]
-  - Methods: [specimen.md, accuracy.md, volumes.md, method.md, paper.md, performance.md]
-  - The study: [pipeline.md, models.md, orchestration.md]
-  - Reference: [commands.md, interface.md, formats.md, glossary.md, changelog.md]
-  - Development: [architecture.md, contributing.md]
+  - install.md
+  - Reproducing the paper: [pipeline.md, paper.md, orchestration.md]
+  - Tutorials: [tutorial.md, bone.md, survey.md, own-operator.md, own-micrographs.md, design.md]
+  - Guides: [input.md, command-line.md, library.md, real-scans.md, permeability.md, drainage.md, rocks.md, electrodes.md, elasticity.md,
+             crystals.md, interfaces.md, heat.md, clusters.md, other-tools.md]
+  - Which number to quote: [trust.md, withheld.md]
+  - Methods: [specimen.md, accuracy.md, volumes.md, method.md, models.md]
+  - Validation and benchmarks: [validation.md, performance.md]
+  - Reference: [commands.md, interface.md, formats.md, glossary.md, sources.md, changelog.md, architecture.md, contributing.md]

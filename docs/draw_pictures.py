@@ -5,11 +5,14 @@ As a script, it takes the names of those to draw.
 
 import subprocess
 import sys
+import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import networkx as nx
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -19,10 +22,13 @@ from PIL import Image
 
 import lddm
 from lddm.physics.drainage.plots import capillary_pressure
+from lddm.pipeline.checkout import Checkout
 from lddm.ppno.tiling import Tiling
 from lddm.sample.crystals import polycrystal
 from lddm.sample.solids import SOLIDS
+from lddm.scan.filters import blurred
 from lddm.scan.scanner import Scanner
+from lddm.scan.tomograph import Tomograph
 
 FOLDER = Path(__file__).parent / "pictures"
 
@@ -212,6 +218,68 @@ def sampling() -> None:
         _store(Path(folder, "sampling.png"), "sampling")
 
 
+def artefacts() -> Figure:
+    rng = np.random.default_rng(0)
+    solid = blurred(SOLIDS["rock"]((8, 192, 192), 30, rng).astype(np.float32), 1)
+    sound, rays = Scanner((0.5,) * 3, 0.04), Tomograph(1, 1, 0, 0)
+    scanners = {
+        "Clean": sound,
+        "Rings": replace(sound, tomograph=replace(rays, unevenness=0.15)),
+        "A halo of phase contrast": replace(sound, fringe=(1.2, 3)),
+        "A dense mineral": replace(sound, mineral=(0.04, 4)),
+        "Curtains": replace(sound, curtains=0.15),
+        "A median filter": replace(sound, noise=0.15, is_denoised=True),
+    }
+    figure = Figure(figsize=(9, 6.4), layout="constrained")
+    for panel, (title, scanner) in zip(figure.subplots(2, 3).flat, scanners.items(), strict=True):
+        panel.imshow(scanner.scan(solid, rng)[2], cmap="gray", vmin=-0.5, vmax=1.6)
+        panel.set(title=title, xticks=[], yticks=[])
+    return figure
+
+
+def stages() -> Figure:
+    """From dvc.yaml. An arrow that a longer path implies is left out."""
+    graph = nx.DiGraph()
+    for stage, parents in Checkout(FOLDER.parents[1]).graph(None).items():
+        graph.add_edges_from((each.partition("@")[0], stage.partition("@")[0]) for each in parents)
+    graph = nx.transitive_reduction(graph)
+    places = {
+        stage: (-column, (len(ready) - 1) / 2 - row)
+        for column, ready in enumerate(nx.topological_generations(graph.reverse()))
+        for row, stage in enumerate(sorted(ready))
+    }
+    panel = (figure := Figure(figsize=(11, 3.6), layout="constrained")).subplots()
+    box = {"boxstyle": "round,pad=0.4", "facecolor": "#dde9f5", "edgecolor": "#46698c"}
+    labels = {k: panel.text(*at, k, ha="center", va="center", bbox=box) for k, at in places.items()}
+    for first, second in graph.edges:
+        arrow = {"arrowstyle": "->", "color": "0.4"}
+        start, end = ((1, 0.5), labels[first]), ((0, 0.5), labels[second])
+        panel.annotate("", end[0], start[0], end[1], start[1], arrow | {"shrinkA": 5, "shrinkB": 6})
+    across, up = np.array([*places.values()]).T
+    panel.set(xlim=(across.min() - 0.5, 0.5), ylim=(up.min() - 0.4, up.max() + 0.4))
+    panel.set_axis_off()
+    return figure
+
+
+def survey() -> None:
+    """It needs Chromium."""
+    with TemporaryDirectory() as folder:
+        for seed, name in enumerate(["fresh/a", "fresh/b", "aged/c"], 1):
+            (file := Path(folder, "scans", f"{name}.tif")).parent.mkdir(parents=True, exist_ok=True)
+            family = "rock" if name.startswith("aged") else "electrode"
+            sizes = "--pages", 40, "--rows", 40, "--grains", 15
+            _run("generate", family, file, *sizes, "--grey", "--seed", seed)
+        options = "--threshold", "auto", "--phases", "0=1,1=0", "--axes", "z"
+        _run("init", project := Path(folder, "electrodes"), "--scans", file.parents[1], *options)
+        time.sleep(6)
+        _run("update", project)
+        shot, page = Path(folder, "survey.png"), project / "report" / "index.html"
+        flags = ["headless", "no-sandbox", "hide-scrollbars", "disable-background-networking"]
+        flags += ["window-size=1100,900", f"screenshot={shot}"]
+        subprocess.run(["chromium", *(f"--{flag}" for flag in flags), page.as_uri()], check=True)
+        _store(shot, "survey")
+
+
 def _run(*arguments: object) -> None:
     subprocess.run([sys.executable, "-m", "lddm", *map(str, arguments)], check=True)
 
@@ -243,7 +311,7 @@ def _store(drawn: Path, name: str) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # Some solves are stopped early on purpose.
     every = sample, specimen, bounds, links, corrector, schwarz, crystals, interfaces, flow
-    for draw in (*every, drainage, electrode, history, sampling):
+    for draw in (*every, drainage, electrode, history, sampling, artefacts, stages, survey):
         if draw.__name__ in (sys.argv[1:] or [draw.__name__]) and (drawing := draw()):
             drawing.savefig(path := FOLDER / f"{draw.__name__}.png", dpi=100)
             _store(path, draw.__name__)

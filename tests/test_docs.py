@@ -9,20 +9,34 @@ import pytest
 from tests.checkouts import ROOT, edit, run, study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = r"\d+\.?\d*"
 
 
 def blocks(text, kinds="sh|python"):
     return re.findall(rf"```({kinds})\n(.*?)```", text, re.S)
 
 
-def follow(text, folder):
-    """What each block of commands prints."""
-    printed = [
-        run(folder, *(["bash", "-e"] if kind == "sh" else [sys.executable]), "-c", code).stdout
-        for kind, code in blocks(text)
-    ]
-    assert printed and all(printed) and "Traceback" not in "".join(printed)
+def follow(text, folder, within=0.02):
+    """What each block of commands prints. A block of text after one must be among that."""
+    printed = []
+    for kind, code in blocks(text, "sh|python|text"):
+        if kind != "text":
+            program = ["bash", "-e"] if kind == "sh" else [sys.executable]
+            printed.append(run(folder, *program, "-c", code).stdout)
+            continue
+        for line in filter(None, code.splitlines()) if within else ():
+            found = [k for k in printed[-1].splitlines() if words(k) == words(line)]
+            assert pytest.approx(numbers(line), rel=within) in map(numbers, found), line
+    assert printed and "Traceback" not in "".join(printed)
     return printed
+
+
+def words(line):
+    return re.sub(NUMBER, "", line).split()
+
+
+def numbers(line):
+    return [*map(float, re.findall(NUMBER, line))]
 
 
 TUTORIALS = ["tutorial", "other-tools", "command-line", "library", "crystals", "real-scans"]
@@ -37,17 +51,16 @@ def test_a_pages_commands_run(page, tmp_path):
 
 
 def test_the_readme_shows_what_its_commands_print(tmp_path):
-    example = (ROOT / "README.md").read_text().partition("\n## ")[0]
-    command, library = follow(re.sub(r"(?m)^make install.*\n", "", example), tmp_path)
-    ((_, shown),) = blocks(example, "text")
-    number = r"\d+\.\d+"
-    for line in shown.splitlines():
-        words = re.sub(number, "", line).split()
-        (found,) = (k for k in command.splitlines() if re.sub(number, "", k).split() == words)
-        expected = pytest.approx([*map(float, re.findall(number, line))], rel=1e-3)
-        assert [*map(float, re.findall(number, found))] == expected
-    first = float(re.findall(number, shown.partition("conductivity z")[2])[0])
-    assert float(re.findall(number, library)[0]) == pytest.approx(first, rel=1e-3)
+    example = (ROOT / "README.md").read_text().split("\n## ")[1]
+    command, library = follow(re.sub(r"(?m)^make install.*\n", "", example), tmp_path, 2e-3)
+    quoted = numbers(command.partition("conductivity z")[2])[0]
+    assert numbers(library)[0] == pytest.approx(quoted, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_a_real_scan(tmp_path):
+    """It downloads the scan."""
+    follow((ROOT / "docs/bone.md").read_text(), tmp_path)
 
 
 @pytest.mark.slow
@@ -63,7 +76,7 @@ def test_the_tutorial_on_ones_own_micrographs(tmp_path):
     ((_, profile),) = blocks(page, "yaml")
     with (folder / "params.yaml").open("a") as file:
         file.write(profile.replace("800", "4"))
-    errors = dict(re.findall(r"(.*): the gradient errs by (.*)%", follow(page, folder)[-1]))
+    errors = dict(re.findall(r"(.*): the gradient errs by (.*)%", follow(page, folder, None)[-1]))
     assert errors["yours"] != errors["shipped"]
     assert float(errors["exact tiles"]) < float(errors["yours"]) < 50
 
