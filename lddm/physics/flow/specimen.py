@@ -14,7 +14,7 @@ from lddm.geometry.level_sets import LevelSets, PhaseMap
 from lddm.geometry.phase_maps import phase_map
 from lddm.physics.flow import stokes, work
 from lddm.physics.flow.grid import LEAST_OPEN
-from lddm.physics.flow.pores import Domain
+from lddm.physics.flow.pores import Domain, Pores
 from lddm.physics.flow.walls import PURE, cut_walls, pores_between
 from lddm.sample.roles import cells_of
 from lddm.sample.segmented import Segmented
@@ -38,6 +38,8 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
+_OF_THE_CORRECTION = 0.25
+"""The share of the network's correction that is in doubt, from the calibration's scans."""
 _ENOUGH_ACROSS, _NOISY = 4, 0.04
 _WALL = 9.0
 """The drag on a face that is as good as shut."""
@@ -123,6 +125,7 @@ class Measurement:
         walls, fractions = self._walls(phases, is_pore, method == LEARNED)
         porosity = float(np.dot(fractions, is_pore))
         pores, converged = pores_between(walls, domain), True
+        cut: Pores | None = None
         for axis in self.axes:
             name, wanted = f"k{'xyz'[axis]}", pores.percolating(along := domain.axes[axis])
             begin(f"solving for the specimen's {name}", work.SPECIMEN_SOLVE * prod(domain.shape))
@@ -148,9 +151,9 @@ class Measurement:
                 width = interval.widened(
                     width, sensitivity, scan, min(porosity, 1 - porosity) / 1.5
                 )
-            if method == LEARNED and k > _ABOVE_RIVALS * (plain := self.on_voxels.get(axis, k)):
-                rival = max(plain, self._by_cut_walls(phases, is_pore, along))
-                width = hypot(width, 2 * log(k / rival) if k > _ABOVE_RIVALS * rival > 0 else 0)
+            if method == LEARNED:
+                cut = cut or pores_between(self._walls(phases, is_pore, False)[0], domain)
+                width = hypot(width, _doubt(k, self._roughly(cut, along), self.on_voxels.get(axis)))
             specimen.enter(axis, k, width, _LIMITS, scan is not None)
         return replace(
             specimen,
@@ -160,8 +163,7 @@ class Measurement:
             converged=converged,
         )
 
-    def _by_cut_walls(self, phases: PhaseMap, is_pore: list[bool], along: int) -> float:
-        pores = pores_between(self._walls(phases, is_pore, False)[0], self.domain)
+    def _roughly(self, pores: Pores, along: int) -> float:
         if not pores.count(wanted := pores.percolating(along)):
             return 0.0
         return stokes.solve(pores, along, wanted, replace(self.stop, tol=_ROUGHLY)).permeability
@@ -188,6 +190,13 @@ class Measurement:
             faces.store(fields.pages, window)
             volumes += fields.volumes()
         return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / prod(domain.shape)).tolist()
+
+
+def _doubt(learned: float, cut: float, plain: float | None) -> float:
+    """What the learned K's distance from its classical rivals adds to the half-width."""
+    if plain is not None and learned > _ABOVE_RIVALS * (rival := max(plain, cut)) > 0:
+        return 2 * log(learned / rival)
+    return _OF_THE_CORRECTION * abs(log(learned / cut)) if cut > 0 else 0.0
 
 
 def _widest(specimen: Specimen) -> float:
