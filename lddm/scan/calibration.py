@@ -226,9 +226,10 @@ class Fit:
         middle = np.average(even[self.valid], weights=weights) - self.levels[[0, -1]].mean()
         at_walls = np.abs(self.residual[self.valid & (np.max(self.phases, axis=0) < 0.9)])
         misfit = MAD_TO_SIGMA * float(np.median(at_walls)) if at_walls.size else 0.0
+        is_seen = max(0, 1 - max(self._impurity) / _TOO_THIN) * (self.noise > floor)
         return (
             size(smooth, pure) / size(self.residual, pure),
-            float(np.log(bright / dark)) * max(0, 1 - max(self._impurity) / _TOO_THIN),
+            float(np.log(bright / dark)) * is_seen,
             float(middle) / self._contrast * (len(self.levels) == 2),
             max(misfit**2 - self.noise**2, 0) ** 0.5 / self._contrast,
         )

@@ -10,8 +10,7 @@ from lddm.core.findings import Finding
 from lddm.scan.blocks import Blocks
 
 _MOST_CELLS, _FEWEST_PAIRS, _EXCESS_OF_TIES = 60_000, 500, 0.03
-_MOST_TIES = 0.6
-"""With more, the noise is finer than the greys' steps, and ties say nothing."""
+_FEW_GREYS, _STEEPEST = 1000, 3
 
 
 def of_a_median_filter(blocks: Blocks) -> list[Finding]:
@@ -25,7 +24,9 @@ def of_a_median_filter(blocks: Blocks) -> list[Finding]:
         return []
     ties, one, two = (np.bincount(np.minimum(steps, 3), minlength=4)[:3] + 1) / [1, 2, 2]
     by_chance = one * max(one / two, 1) ** (1 / 3)  # The peak of a Gaussian through the other two.
-    if not by_chance + _EXCESS_OF_TIES * len(steps) < ties < _MOST_TIES * len(steps):
+    # Noise that is finer than the greys' steps gives ties too.
+    is_quiet = ranks.max() < _FEW_GREYS and max(ties / one, one / two) > _STEEPEST
+    if is_quiet or ties < by_chance + _EXCESS_OF_TIES * len(steps):
         return []
     message = (
         "neighbouring greys are equal far more often than noise explains, as after a median "

@@ -108,3 +108,18 @@ def test_a_phase_of_a_middle_grey_does_not_line_the_other_walls():
         for each in (scan, lddm.Sample(labels))
     )
     assert found == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize("noise", [0, 0.15, 0.3, 0.5])
+def test_a_quiet_scan_in_eight_bits_has_no_findings(noise):
+    greys = scanned(spheres(12, shift=2.3), (24,) * 3, noise=noise / 160)
+    assert not lddm.Sample(np.rint(greys).astype(np.uint8), threshold="auto").findings
+
+
+@pytest.mark.parametrize(("width", "blur"), [(3, 0.5), (4, 0.5), (5, 0.8), (6, 0.8)])
+def test_channels_whose_walls_lie_in_the_middle_of_a_pixel(width, blur):
+    greys = scanned(lambda y, x: (y - 8.5) % 16 + 0 * x > width, (96, 96), blur)
+    found = lddm.permeability(
+        lddm.Sample(greys, threshold="auto"), pores=0, axes="x", sides="periodic"
+    )
+    assert found.best["kx"].low < width**3 / 12 / 16 < found.best["kx"].high

@@ -38,16 +38,20 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
-_OF_THE_CORRECTION = 0.25
-"""The share of the network's correction that is in doubt, from the calibration's scans."""
-_ENOUGH_ACROSS, _NOISY = 4, 0.04
+_OF_THE_CORRECTION = {2: 1.0, 3: 0.25}
+"""The share of the network's correction that is in doubt, by the number of dimensions. Along the
+straight channels of an image, the classical walls may be the better ones."""
+_OF_A_CHANNEL = 1.8
+"""Summing a parabola over w cells errs by up to 1 / w², and along a straight channel by the same
+everywhere. The voxels make such a channel look up to a cell wider than it is."""
+_ENOUGH_ACROSS, _MOST_BINNED, _NOISY = 4, 3, 0.04
 _WALL = 9.0
 """The drag on a face that is as good as shut."""
 _LIMITS = Limits(
     0.25,
     0.9,
     "its throats are too narrow for the scan, its pores hold matter that is finer than a cell, "
-    "or its greys are not those of pure phases",
+    "or its greys are noisy, or not those of pure phases",
 )
 
 
@@ -84,7 +88,7 @@ class Measurement:
 
     def _binned(self, phases: PhaseMap, is_pore: list[bool]) -> Specimen | None:
         """In a wide pore, noise passes for specks that drag. Coarser cells average it away."""
-        domain, factor = self.domain, int(self.throat // _ENOUGH_ACROSS)
+        domain, factor = self.domain, min(int(self.throat // _ENOUGH_ACROSS), _MOST_BINNED)
         if not phases.scan or factor < 2:
             return None
         if (fit := phases.scan.calibration).noise * fit.grain < _NOISY * fit.contrast:
@@ -153,7 +157,10 @@ class Measurement:
                 )
             if method == LEARNED:
                 cut = cut or pores_between(self._walls(phases, is_pore, False)[0], domain)
-                width = hypot(width, _doubt(k, self._roughly(cut, along), self.on_voxels.get(axis)))
+                rivals = self._roughly(cut, along), self.on_voxels.get(axis)
+                width = hypot(width, _doubt(k, *rivals, domain.ndim))
+            if domain.ndim == 2 and self.throat:
+                width = hypot(width, _OF_A_CHANNEL / self.throat**2)
             specimen.enter(axis, k, width, _LIMITS, scan is not None)
         return replace(
             specimen,
@@ -192,11 +199,11 @@ class Measurement:
         return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / prod(domain.shape)).tolist()
 
 
-def _doubt(learned: float, cut: float, plain: float | None) -> float:
+def _doubt(learned: float, cut: float, plain: float | None, ndim: int) -> float:
     """What the learned K's distance from its classical rivals adds to the half-width."""
     if plain is not None and learned > _ABOVE_RIVALS * (rival := max(plain, cut)) > 0:
         return 2 * log(learned / rival)
-    return _OF_THE_CORRECTION * abs(log(learned / cut)) if cut > 0 else 0.0
+    return _OF_THE_CORRECTION[ndim] * abs(log(learned / cut)) if cut > 0 else 0.0
 
 
 def _widest(specimen: Specimen) -> float:
