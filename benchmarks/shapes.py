@@ -18,7 +18,7 @@ from lddm.scan.filters import binned, occupancy
 from lddm.scan.scanner import Scanner
 from lddm.specimen.trials import Trial
 
-_SIDES, _EACH, _SEED = {2: 64, 3: 20}, 20, 3
+_SIDES, _EACH, _SEED = {2: 64, 3: 20}, 20, 4
 Shape = Callable[[Array, float, float], Array]
 """About the distance into the pores, from the coordinates (z, y, x), the throat and the period."""
 

@@ -184,7 +184,8 @@ def _measure(file: str, name: str) -> None:
         if name == _FINDINGS:
             _ = sample.findings
             return
-        found = lddm.effective_conductivity(sample, **{"axes": "z"} | _RUNS[name])
+        options: dict[str, Any] = {"axes": "z"} | _RUNS[name]
+        found = lddm.effective_conductivity(sample, **options)
         if name == _EVERYTHING:
             _ = found.bounds
 

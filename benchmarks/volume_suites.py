@@ -58,10 +58,10 @@ def _race(voxels: Voxels) -> dict[str, str]:
     with cores(2):
         found["lddm, two threads"] = _best_of_three(ours, voxels, k)
     fastest = min(_seconds(found[name]) for name in PEERS)
-    default = _seconds(found["lddm, the default call"])
+    usual = _seconds(found["lddm, the default call"])
     return {name: _cell(trace) for name, trace in found.items()} | {
         "speed-up on one thread": f"{fastest / _seconds(found['lddm']):.1f}",
-        "speed-up of the default call": f"{fastest / default:.1f}",
+        "speed-up of the default call": f"{fastest / usual:.1f}",
     }
 
 

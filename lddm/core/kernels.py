@@ -89,7 +89,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Marks a kernel's helper."""
-    return numba.njit(function, forceinline=not CHECKED, no_cpython_wrapper=True, **_OPTIONS)
+    options = _OPTIONS | {"forceinline": not CHECKED, "no_cpython_wrapper": True}
+    return numba.njit(function, **options)
 
 
 @contextmanager

@@ -96,7 +96,8 @@ def _with_the_image(
             warnings.warn(warning, stacklevel=2)
         return _merged(result, image)
 
-    within = result.within_mask and postponed(result.within_mask, lambda: whole().own)
+    inner: Any = result.within_mask
+    within = inner and postponed(inner, lambda: whole().own)
     return postponed(result, whole, within_mask=within), raised
 
 

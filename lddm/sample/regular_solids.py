@@ -13,7 +13,7 @@ import numpy as np
 from lddm.core.arrays import Array
 from lddm.sample.solids import Rng, Shape
 
-_PACKINGS = {
+_PACKINGS: dict[int, list[list[tuple[int, ...]]]] = {
     2: [[(0, 0)], [(0, 0), (1, 1)]],
     3: [[(0, 0, 0)], [(0, 0, 0), (1, 1, 1)], [(0, 0, 0), (1, 1, 0), (1, 0, 1), (0, 1, 1)]],
 }

@@ -165,8 +165,8 @@ class BlockPreconditioner:
     def __call__(self, residual: Array, out: Array) -> None:
         for part, cycle in self._cycles.items():
             cycle(residual[part], out[part])
-        for part in batches(out[3]):  # A whole temporary would be mapped afresh at each step.
-            out[3, part] += _IDENTITY * residual[3, part]
+        for run in batches(out[3]):  # A whole temporary would be mapped afresh at each step.
+            out[3, run] += _IDENTITY * residual[3, run]
         self._grid.layout.exchange(out[3])
 
     def darcy_flow(self, system: Stokes, force: Callable[[], Array]) -> Array:

@@ -43,11 +43,9 @@ def is_close_on_tiles(
     found: Solution, better: Solution, restrict: Callable[[Array], Array]
 ) -> bool:
     """By the limits of `wrong_tiles`, with a margin for what the blending averages away."""
-    share, pairs = (
-        _MARGIN * _WRONG_TILE["gradient"],
-        ((k.gradient, k.flux) for k in (found, better)),
-    )
-    return not any(_exceeds(*map(restrict, k), share).any() for k in zip(*pairs, strict=True))
+    share = _MARGIN * _WRONG_TILE["gradient"]
+    pairs = (found.gradient, better.gradient), (found.flux, better.flux)
+    return not any(_exceeds(restrict(one), restrict(other), share).any() for one, other in pairs)
 
 
 def is_like_the_training(a: Field) -> bool:

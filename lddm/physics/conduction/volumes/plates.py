@@ -34,9 +34,9 @@ def methods(
     cells = Cells(problem, float, medium)
     local = cells.local_components() if cells.filling.has_insulator else None
     posed = experiments(problem, sides, axes)
-    plates = _Plates(problem, axes, medium, local) if may_share and len(posed) > 1 else None
+    joined = _Plates(problem, axes, medium, local).joined if may_share and len(posed) > 1 else None
     for each, group in posed:
-        yield FiniteVolumes(each, medium, local, plates and plates.joined), group
+        yield FiniteVolumes(each, medium, local, joined), group
 
 
 class _Plates:
