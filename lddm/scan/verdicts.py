@@ -17,6 +17,8 @@ USUAL_NOISE_RATIO = (-0.2, 0.45)
 """As a logarithm. Counting makes the brighter phase the noisier, but never the darker."""
 _LEAST_CONTRAST_TO_NOISE, _MOST_BLUR, _MOST_UNEXPLAINED = 3, 2.5, 0.08
 _NEAR_THE_MIDPOINT = 0.05
+_ALL_WALL, _DEEPEST_WALL = 0.25, 12
+"""The impurity of a phase that has no inside, and more cells than its blur can reach across."""
 
 
 def of_more_phases(histogram: Histogram, fit: Calibration) -> list[Finding]:
@@ -72,6 +74,10 @@ def of_the_fit(fit: Calibration, unexplained: float, worst: float, region: Regio
         message = f"its greys do not look like {len(fit.levels)} phases with edges"
         advice = "Bin a blurred scan, or name more phases"
         return [Finding("misfit", "withheld", f"{message}. {advice}", region)]
+    if _is_fitted_to_specks(fit):
+        message = "one phase is a few specks, and much that is fainter counts as the other"
+        advice = "Give the `levels`, or name more phases"
+        return [Finding("misfit", "withheld", f"{message}. {advice}", region)]
     if unexplained <= USUAL_UNEXPLAINED and worst <= USUAL_WORST:
         return []
     message = (
@@ -102,6 +108,16 @@ def of_the_threshold(given: Sequence[float], fit: Calibration, apart: float) -> 
         "would move them; `levels` sets them"
     )
     return [Finding("threshold", "widened", message)]
+
+
+def _is_fitted_to_specks(fit: Calibration) -> bool:
+    """Whether far more greys stand out from the common phase than the thin one's walls explain."""
+    if len(fit.levels) > 2 or max(fit.impurity) < _ALL_WALL:
+        return False
+    (counts, edges), thin = fit.histogram, int(np.argmax(fit.impurity))
+    apart = ((edges[1:] + edges[:-1]) / 2 - fit.levels[1 - thin]) * (1 if thin else -1)
+    stands_out = apart > max(5 * fit.noise, 0.02 * fit.contrast)
+    return bool(counts[stands_out].sum() > _DEEPEST_WALL * fit.surface * counts.sum())
 
 
 def _is_flat(counts: Array) -> bool:

@@ -123,3 +123,14 @@ def test_channels_whose_walls_lie_in_the_middle_of_a_pixel(width, blur):
         lddm.Sample(greys, threshold="auto"), pores=0, axes="x", sides="periodic"
     )
     assert found.best["kx"].low < width**3 / 12 / 16 < found.best["kx"].high
+
+
+@pytest.mark.parametrize(("dense", "effects"), [(1, []), (5, ["withheld"]), (12, ["withheld"])])
+def test_a_few_dense_fibres_do_not_turn_the_others_into_pores(dense, effects):
+    rng, (y, x) = np.random.default_rng(0), np.mgrid[:672, :672] / 4
+    density = np.ones((14, 14))
+    density.flat[rng.choice(density.size, 6, replace=False)] = dense
+    fibres = (np.hypot(y % 12 - 6, x % 12 - 6) < 1.8) * np.kron(density, np.ones((48, 48)))
+    greys = gaussian_filter(fibres, 3.4).reshape(168, 4, 168, 4).mean(axis=(1, 3))
+    result = measured(greys + rng.normal(0, 0.045, greys.shape), axes="x")
+    assert [each.effect for each in result.findings] == effects
