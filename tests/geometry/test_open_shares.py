@@ -19,7 +19,7 @@ from lddm.geometry.open_shares import HALO, face_shares, lifted, positive_share
     ],
 )
 def test_the_share_of_a_square_on_one_side_of_a_line(value, first, second, expected):
-    assert positive_share(value, first, second) == pytest.approx(expected)
+    assert positive_share.py_func(value, first, second) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("axis", range(3))

@@ -18,13 +18,8 @@ EITHER = pytest.mark.parametrize("network", [True, False])
 BLOBS = blobs()
 
 
-TOO_WIDE = pytest.mark.xfail(strict=True, reason="spheres only five slices tall misfit the model")
-
-
-@pytest.mark.parametrize(
-    ("network", "stretch"),
-    [(True, 1), (True, 2), (False, 1), pytest.param(False, 2, marks=TOO_WIDE)],
-)
+@EITHER
+@pytest.mark.parametrize("stretch", [1, 2])
 def test_an_array_of_insulating_spheres(network, stretch):
     greys = scanned(spheres(12, shift=2.3, stretch=stretch), (24 // stretch, 24, 24))
     found = measured(greys, pixel_size=(1, 1, stretch), sides="periodic", network=network)
@@ -41,8 +36,13 @@ def test_an_array_of_insulating_spheres(network, stretch):
     assert pores ** found.bruggeman_exponent["kx"] == pytest.approx(k)
 
 
-@EITHER
-@pytest.mark.parametrize("stretch", [1, 2])
+TOO_WIDE = pytest.mark.xfail(strict=True, reason="spheres only five slices tall misfit the model")
+
+
+@pytest.mark.parametrize(
+    ("network", "stretch"),
+    [(True, 1), (True, 2), (False, 1), pytest.param(False, 2, marks=TOO_WIDE)],
+)
 def test_the_interval_of_a_clean_scan_of_spheres_is_narrow(network, stretch):
     greys = scanned(spheres(12, shift=2.3, stretch=stretch), (24 // stretch, 24, 24))
     found = measured(greys, pixel_size=(1, 1, stretch), sides="periodic", network=network)
