@@ -76,6 +76,5 @@ def test_a_long_solve_shows_its_stage_and_the_time_left(command, monkeypatch):
             "solving for",
             "lower bound and estimate of",
             "writing the results for",
-            "upper bound on",
         )
-    ]
+    ] + ["upper bound on kx", "upper bound on kz"]

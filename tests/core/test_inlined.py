@@ -24,7 +24,9 @@ def calls_from_python(node):
 def test_only_compiled_code_calls_a_helper():
     trees = {k: ast.parse(k.read_bytes()) for k in Path(lddm.__file__).parent.rglob("*.py")}
     helpers = {
-        path: {k.name for k in tree.body if isinstance(k, ast.FunctionDef) and "inlined" in marks(k)}
+        path: {
+            k.name for k in tree.body if isinstance(k, ast.FunctionDef) and "inlined" in marks(k)
+        }
         for path, tree in trees.items()
     }
     assert any(helpers.values())

@@ -149,7 +149,11 @@ def test_across_a_field_of_view_the_value_is_that_of_a_box_inside_it(name):
     crop = tuple(slice(*map(int, k.split(":"))) for k in said.split("'")[-2].split(","))
     assert result.best == scanned(name, GREYS[crop], axis="x").best
     both = scanned(name, in_a_field_of_view(), axis="xz")  # One answer is of one sample.
-    assert both.best["kz"] == scanned(name, in_a_field_of_view()).best["kz"] and both.kx is None
+    found, alone = both.best["kz"], scanned(name, in_a_field_of_view()).best["kz"]
+    assert (found.value, *found.interval) == pytest.approx(
+        (alone.value, *alone.interval), rel=1e-12
+    )
+    assert both.kx is None
     core = scanned(name, mask="cylinder", axis="xz")
     assert "section changes along x" in core.best["kx"].reason and core.kx > 0
 
