@@ -57,7 +57,7 @@ def test_failure_skips_descendants_and_a_kill_is_retried(toy, monkeypatch):
     assert done.returncode
     assert "error: failed: left; skipped: after_left" in done.stdout
     assert "left is broken" in done.stdout
-    assert done.stdout.splitlines()[-1].startswith("left: ")
+    assert "after_left\nleft: " in done.stdout
     assert "Traceback" not in done.stdout
     assert sorted((toy / "calls").read_text().split()) == ["after_right", "left", "right", "right"]
     assert (toy / "after_right.out").read_text() == "3"
