@@ -88,8 +88,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Marks a kernel's helper."""
-    options = _OPTIONS | {"forceinline": not CHECKED, "no_cpython_wrapper": True}
+    """Marks a kernel's helper. Only compiled code may call it; Python calls its ``py_func``."""
+    options: dict[str, Any] = _OPTIONS | {"forceinline": not CHECKED, "no_cpython_wrapper": True}
     return numba.njit(function, **options)
 
 
