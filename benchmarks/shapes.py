@@ -14,6 +14,7 @@ from lddm.core.arrays import Array
 from lddm.measure.quantity import Quantity
 from lddm.physics.conduction.specimen.truth import true_conductivity
 from lddm.physics.flow.truth import true_permeability
+from lddm.sample.regular_solids import from_planes
 from lddm.scan.filters import binned, occupancy
 from lddm.scan.scanner import Scanner
 from lddm.specimen.trials import Trial
@@ -23,27 +24,26 @@ Shape = Callable[[Array, float, float], Array]
 """About the distance into the pores, from the coordinates (z, y, x), the throat and the period."""
 
 
-def _apart(places: Array, period: float) -> Array:
-    return abs(places % period - period / 2)
-
-
 def _wave(places: Array, period: float) -> Array:
     return np.sin(2 * np.pi * places / period)
 
 
 def _winding(at: Array, throat: float, period: float) -> Array:
-    return throat / 2 + 0.3 - _apart(at[0] + period / 6 * _wave(at[-1], 1.5 * period), period)
+    return throat / 2 + 0.3 - from_planes(at[0] + period / 6 * _wave(at[-1], 1.5 * period), period)
 
 
 def _pinched(at: Array, throat: float, period: float) -> Array:
     bulge = (period - throat) / 7 * (1 + _wave(at[-1], 1.3 * period))
-    return throat / 2 + bulge - _apart(at[0], period)
+    return throat / 2 + bulge - from_planes(at[0], period)
 
 
 def _honeycomb(at: Array, throat: float, period: float) -> Array:
     """The channels between hexagonal pillars."""
     side = 3**0.5 * period
-    cells = [(_apart(at[0] + k * side, side), _apart(at[1] + k * period, period)) for k in (0, 0.5)]
+    cells = [
+        (from_planes(at[0] + k * side, side), from_planes(at[1] + k * period, period))
+        for k in (0, 0.5)
+    ]
     hexagons = [np.maximum(x, x / 2 + y * 3**0.5 / 2) for y, x in cells]
     return np.minimum(*hexagons) - (period - throat) / 2
 
@@ -60,14 +60,18 @@ def _triangular(at: Array, throat: float, period: float) -> Array:
 
 def _chambers(at: Array, throat: float, period: float) -> Array:
     """Spheres that are strung on pipes."""
-    z, y, x = _apart(at, period + 2)
+    z, y, x = from_planes(at, period + 2)
     return np.maximum(throat / 2 - np.hypot(z, y), period / 2 - np.hypot(np.hypot(z, y), x))
 
 
 def _bricks(at: Array, throat: float, period: float) -> Array:
     """In courses that are shifted against each other."""
     shift = np.floor(at[0] / period) % 2 * period / 2
-    sides = _apart(at[0], period), _apart(at[1], period), _apart(at[2] + shift, period)
+    sides = (
+        from_planes(at[0], period),
+        from_planes(at[1], period),
+        from_planes(at[2] + shift, period),
+    )
     return np.max(sides, axis=0) - (period - throat) / 2
 
 
@@ -77,7 +81,9 @@ def _woven(at: Array, throat: float, period: float) -> Array:
     for along, across, way in ((at[2], at[1], 1), (at[1], at[2], -1)):
         sign = way * (1 - 2 * (np.floor(across / period) % 2))
         height = at[0] + sign * 0.8 * radius * _wave(along, 2 * period)
-        fibres.append(np.hypot(_apart(height, period + 2 * radius), _apart(across, period)))
+        fibres.append(
+            np.hypot(from_planes(height, period + 2 * radius), from_planes(across, period))
+        )
     return np.minimum(*fibres) - radius
 
 

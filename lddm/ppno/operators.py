@@ -70,9 +70,8 @@ class LearnedTiles:
         return self.u.device
 
     def solver(self, a: Tensor) -> TileSolver:
-        if not (
-            self.u.config.architecture == GATED and a.is_cpu
-        ):  # A GPU would wait for each test.
+        # Superposition needs a linear network, and a GPU would wait for each of its tests.
+        if self.u.config.architecture != GATED or not a.is_cpu:
             return self.u.solver(a)
         parts = a.split(_TILES_TOGETHER)
         solvers = [Superposition(self.u.solver(k), len(k), a.shape[-1] + 1) for k in parts]

@@ -35,7 +35,7 @@ def regular_solid(family: str, shape: Shape, rng: Rng) -> Array:
 
 
 def _slits(places: Array, throat: float, period: float, rng: Rng) -> Array:
-    return throat / 2 - _from_planes(places[0], period)
+    return throat / 2 - from_planes(places[0], period)
 
 
 def _ducts(places: Array, throat: float, period: float, rng: Rng) -> Array:
@@ -44,13 +44,13 @@ def _ducts(places: Array, throat: float, period: float, rng: Rng) -> Array:
         return _slits(places, throat, period, rng)
     throat, period = throat + 1, period + 1
     stretch = 1 + rng.integers(2) * rng.uniform(0, 1.5)
-    across = [_from_planes(places[0], period), _from_planes(places[1] / stretch, period)]
+    across = [from_planes(places[0], period), from_planes(places[1] / stretch, period)]
     return throat / 2 - np.linalg.norm(across, rng.choice([2, 4, np.inf]), 0)
 
 
 def _lattices(places: Array, throat: float, period: float, rng: Rng) -> Array:
     """Pipes that cross, or struts that do."""
-    apart, order = _from_planes(places, period), rng.choice([2, 2, np.inf])
+    apart, order = from_planes(places, period), rng.choice([2, 2, np.inf])
     lines = combinations(apart, len(places) - 1)
     from_lines = np.min([np.linalg.norm(each, order, 0) for each in lines], axis=0)
     if len(places) == 3 and rng.random() < 0.4:
@@ -68,7 +68,7 @@ def _packed(places: Array, throat: float, period: float, rng: Rng) -> Array:
     ndim = len(places)
     sites = np.array(_PACKINGS[ndim][rng.integers(len(_PACKINGS[ndim]))], np.float32) / 2
     side = period / (np.linalg.norm(sites[-1]) or 1)
-    apart = (_from_planes((places.T - side * site).T, side) for site in sites)
+    apart = (from_planes((places.T - side * site).T, side) for site in sites)
     radius = (period - throat) / 2
     if ndim == 3 and rng.random() < 0.5:
         radius = period * rng.uniform(0.42, 0.58)
@@ -84,7 +84,8 @@ REGULAR: dict[str, Callable[[Array, float, float, Rng], Array]] = {
 }
 
 
-def _from_planes(places: Array, period: float) -> Array:
+def from_planes(places: Array, period: float) -> Array:
+    """The distance to the nearest of the planes that lie halfway through each period."""
     return abs(places % period - period / 2)
 
 

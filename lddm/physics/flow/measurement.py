@@ -146,8 +146,10 @@ def _with_specimen(
             axis: getattr(result, NAMES[axis]) / metres(sample.unit) ** 2 for axis in plan.axes
         }
         throat = min(filter(None, result.throat_width.values()), default=0.0)
-        how = domain, plan.axes, plan.stop, links, plan.network, bool(plan.specimen)
-        specimen = Measurement(*how, plain, throat).of(sample, plan.pores)
+        how = Measurement(
+            domain, plan.axes, plan.stop, links, plan.network, bool(plan.specimen), plain, throat
+        )
+        specimen = how.of(sample, plan.pores)
     return replace(
         result.with_specimen(specimen, metres(sample.unit) ** 2),
         specimen_porosity=specimen.fractions[1] if specimen.fractions else None,
