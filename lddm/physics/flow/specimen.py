@@ -105,7 +105,7 @@ class Measurement:
             return None
         sides = tuple(factor * side for side in domain.pixel_size)
         coarse = replace(domain, own_shape=scan.greys.values.shape, pixel_size=sides)
-        how = replace(self, domain=coarse)
+        how = replace(self, domain=coarse, throat=self.throat / factor)
         specimen = how._solve(PhaseMap(scan.greys, phases.labels, scan), is_pore)
         # A mask fills a slightly different share of the coarse box.
         fine, binned = (each.count / prod(each.shape) for each in (phases.slab, scan.greys))

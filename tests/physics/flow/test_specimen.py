@@ -82,3 +82,20 @@ def test_a_noisy_scan_of_wide_pipes_is_binned_and_keeps_its_value():
     with pytest.warns(lddm.ResolutionWarning, match="binned by"):
         best = measured(greys).best["kx"]
     assert best.low < np.pi * 9**4 / 8 / 24**2 < best.high < 1.7 * best.low
+
+
+def test_a_binned_image_counts_its_channels_width_in_coarse_cells(monkeypatch):
+    def solid(y, x):
+        return np.abs((y + 0.3) % 24 - 12) + 0 * x > 5.5
+
+    def half_width():
+        with pytest.warns(lddm.ResolutionWarning, match="binned by 2"):
+            best = measured(greys).best["kx"]
+        assert best.low < 11**3 / 12 / 24 < best.high
+        return np.log(best.high / best.value)
+
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=(192, 96)), 0.9)
+    greys = scanned(solid, (192, 96), noise=0) + 160 * 0.17 * noise / noise.std()
+    whole = half_width()
+    monkeypatch.setattr("lddm.physics.flow.specimen._OF_A_CHANNEL", 0)
+    assert whole**2 - half_width() ** 2 > (1 / 5.5**2) ** 2
