@@ -122,7 +122,10 @@ def wait_for(condition, seconds=600, interval=0.05):
 
 def launch(ranks, *arguments, **variables):
     command = [Path(sys.executable).with_name("mpiexec"), "-n", ranks, sys.executable, *arguments]
-    environment = os.environ | {"OMP_NUM_THREADS": "1"} | variables
+    # There are more ranks than cores, so one that waits must sleep and not spin.
+    throttle = "MPIR_CVAR_CH4_PROGRESS_THROTTLE"
+    sharing = {"OMP_NUM_THREADS": "1", throttle: "1", f"{throttle}_NO_PROGRESS_COUNT": "64"}
+    environment = os.environ | sharing | variables
     return subprocess.run(
         list(map(str, command)), capture_output=True, text=True, timeout=400, env=environment
     )
