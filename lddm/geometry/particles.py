@@ -17,6 +17,8 @@ from lddm.geometry.distances import FAR, squared_distances
 
 _NECK = 0.75
 """The widest that a neck can be, as a share of the smaller particle's inscribed radius."""
+_LEAST_INSIDE = 0.2
+"""Particles that hold less of the solid than this may be mere specks, and cannot stand for it."""
 
 
 def particle_radii(is_particle: Array, spacing: Sequence[float], inside: Array | None) -> Array:
@@ -25,6 +27,7 @@ def particle_radii(is_particle: Array, spacing: Sequence[float], inside: Array |
     That is the radius of the sphere, or in an image the disc, of the same volume. A particle whose
     deepest cell lies on a face of the box, or on the rim of the mask ``inside``, is left out. Any
     other particle that they cut is given at least the radius of the largest ball that fits in it.
+    If little of the solid would be left, every particle counts.
     """
     unit, ndim = min(spacing), is_particle.ndim
     shape, sides = (1,) * (3 - ndim) + is_particle.shape, [side / unit for side in spacing]
@@ -52,7 +55,8 @@ def particle_radii(is_particle: Array, spacing: Sequence[float], inside: Array |
     radii = (counts * prod(sides) * gamma(ndim / 2 + 1) / pi ** (ndim / 2)) ** (1 / ndim)
     radii = np.where(clearance < inscribed, np.maximum(radii, inscribed), radii)
     is_inside = (counts > 0) & (clearance > 0)
-    return unit * np.sort(radii[is_inside if is_inside.any() else counts > 0])[::-1]
+    is_enough = counts[is_inside].sum() >= _LEAST_INSIDE * counts.sum()
+    return unit * np.sort(radii[is_inside if is_enough else counts > 0])[::-1]
 
 
 def _merged(marks: Array, squares: Array, necks: Array) -> Array:

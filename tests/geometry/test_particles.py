@@ -45,6 +45,11 @@ def test_a_face_hides_a_particle_whose_centre_it_cuts_off_but_not_one_that_it_tr
     assert particle_radii(cells, UNIT, None) == pytest.approx([8], rel=0.01)
 
 
+def test_a_speck_does_not_stand_for_particles_that_the_faces_hide():
+    cells = balls((20, 20, 44), ((10, 10, -1), 9), ((10, 10, 44), 9), ((10, 10, 22), 0.5))
+    assert particle_radii(cells, UNIT, None)[:2].min() > 6
+
+
 def test_the_rim_of_a_mask_hides_a_particle_as_a_face_does():
     cells = balls((20, 20, 44), ((10, 10, 8), 5), ((10, 10, 32), 8))
     inside = np.indices(cells.shape)[2] < 30

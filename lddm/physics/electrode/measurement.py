@@ -36,6 +36,7 @@ from lddm.sample.segmented import Segmented
 from lddm.sample.voxels import Voxels
 
 _FRACTIONS = {"pore": "porosity", "active": "active_fraction", "binder": "binder_fraction"}
+_FEWEST_ACROSS = 2
 
 
 def solve(sample: Segmented, plan: Plan) -> tuple[Electrode, list[Warning]]:
@@ -117,6 +118,10 @@ def solve(sample: Segmented, plan: Plan) -> tuple[Electrode, list[Warning]]:
                 f"the electrode tortuosity did not converge to tol {plan.stop.tol:g}"
             )
         )
+    side = unit * (size * prod(sample.pixel_size)) ** (1 / ndim)
+    if 2 * means.get("area", 0) * _FEWEST_ACROSS > side:
+        message = "the sample is hardly wider than its particles, so it cuts most of them"
+        raised.append(ResolutionWarning(f"{message}, and their radius may be too small"))
     if result.efficiency.value == 0:
         raised.append(ResolutionWarning(f"no path of pores crosses the electrode along {name[1]}"))
     if result.electronic and result.electronic.value == 0:
