@@ -101,19 +101,10 @@ def sealing_the_unnamed(given: Mapping[str, str | None]) -> dict[str, str | None
     return {**given, **dict.fromkeys(unnamed, "sealed")}
 
 
-def defaults_in_the_way(given: Mapping[str, str | None], has_boundary: bool) -> str | None:
-    """What to say when other sides are given values, and left or right is still fixed unasked."""
-    fixed = [
-        side
-        for side, text in given.items()
-        if side not in _DEFAULTS and text not in (None, "sealed", "periodic")
-    ]
-    if not fixed or has_boundary or given["left"] or given["right"]:
-        return None
-    return (
-        f"beside --{fixed[0]}, u is still 1 on the left and 0 on the right by default; give "
-        "--left sealed --right sealed if no current should pass there"
-    )
+def drives_other_sides(given: Mapping[str, str | None]) -> bool:
+    """Whether values are given, and neither on the left nor on the right."""
+    has_values = any(text not in (None, "sealed", "periodic") for text in given.values())
+    return has_values and not (given["left"] or given["right"])
 
 
 def _condition(

@@ -64,7 +64,10 @@ class LoadCase:
                 with Folder(out, ranks, with_fields, given) as folder:
                     folder.write("solution", SolutionFields(solution, cells, given.pixel_size))
                     folder.finish(summary)
-        flux = zip("xyz", summary["mean_flux"], strict=False)
+        per_metre = np.divide(
+            summary["mean_flux"], ByPhase.of(given.sample, given.pixel_size[0]).metre
+        )
+        flux = ", ".join(f"{axis} {k:.6g}" for axis, k in zip("xyz", per_metre, strict=False))
         entering = {**(solution.face_fluxes or {}), "source": solution.total_source or 0.0}
         lines = (
             output.size_of(shape)
@@ -72,9 +75,9 @@ class LoadCase:
             | {
                 "edges": ", ".join(f"{side} {kind}" for side, kind in edges.items()),
                 "u": "{:.6g} to {:.6g}".format(*summary["u_range"]),
-                "mean flux": ", ".join(f"{axis} {value:.6g}" for axis, value in flux),
+                "mean flux": flux + ", in SI" * bool(given.sample.unit),
                 "entering": through_faces(entering, given),
-                "lengths": f"in {given.length_unit}, for the flux and the gradient",
+                "lengths": f"in {given.length_unit}, for the saved flux and gradient",
                 "solver": output.status(summary, bool(summary["network"])),
                 "iterations": f"{solution.iterations}, relative residual {solution.residual:.2g}",
             }

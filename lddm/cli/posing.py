@@ -1,6 +1,5 @@
 """The edges, sources and laws with which ``lddm solve`` and ``lddm evolve`` pose their problem."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 
 from lddm.cli import conditions
 from lddm.core.arrays import Field
-from lddm.core.errors import InputError, OptionWarning
+from lddm.core.errors import InputError
 from lddm.core.ranks import Ranks
 from lddm.io.formats import Plan
 from lddm.io.law_tables import LawTable, TabledLaw
@@ -42,8 +41,6 @@ class Posing:
             raise InputError(
                 f"--front, --back and --jump-z are for volumes, and {file} is an image"
             )
-        if message := conditions.defaults_in_the_way(self.sides, self.boundary is not None):
-            warnings.warn(message, OptionWarning, stacklevel=1)
         return replace(given, files=[*given.files, *(k.path for k in self._tables.values())])
 
     def volumes_for(self, given: Input) -> str:

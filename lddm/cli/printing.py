@@ -5,9 +5,10 @@ from pathlib import Path
 from lddm.cli import output
 from lddm.jobs.job import Outcome
 from lddm.jobs.wording import with_flags
-from lddm.measure.answer import Line
+from lddm.measure.answer import Line, formatted
 from lddm.measure.quantity import Quantity
 from lddm.measure.result import Result
+from lddm.measure.sampling import in_words
 
 _SPREAD = "{mean:.4g} with a standard deviation of {standard_deviation:.2g}, "
 _SPREAD += "from {least:.4g} to {most:.4g}"
@@ -51,10 +52,10 @@ def _of_blocks(result: Result) -> dict[str, str]:
         if sampling is None:
             errors.append(f"{title}: too few blocks lie inside the sample and have a value")
             continue
-        needed = " x ".join(map(str, sampling.shape_for_5_percent))
+        needed = " x ".join(formatted(side, 2) for side in sampling.shape_for_5_percent)
         errors.append(
-            f"{title}: ±{sampling.error:.1%} from the mean of many samples of this size, apart "
-            f"from any interval; ±5% needs {needed}"
+            f"{title}: the mean of many such samples may differ by {in_words(sampling.error)}, "
+            f"which no interval includes; ±5% needs about {needed}"
         )
     listed = {"subvolumes": spreads, "sampling": errors}
     return {key: output.BELOW.join(texts) for key, texts in listed.items() if texts}

@@ -61,9 +61,9 @@ def solve(
 ) -> None:
     """Find the field, its gradient and the flux in an image or a volume.
 
-    By default u is 1 on the left and 0 on the right, and the other sides are sealed. Beside a
-    flux or an exchange, every side that is not named is sealed. Under
-    mpiexec or srun, the ranks share a volume.
+    By default u is 1 on the left and 0 on the right, and the other sides are sealed. If you give
+    values only to other sides, or give a flux or an exchange, every side that is not named is
+    sealed. Under mpiexec or srun, the ranks share a volume.
     """
     from lddm.cli import conditions, output
     from lddm.cli.load_case import LoadCase
@@ -72,7 +72,9 @@ def solve(
 
     sides = {"left": left, "right": right, "top": top, "bottom": bottom}
     sides |= {"front": front, "back": back}
-    if boundary is None and conditions.names_a_flux(sides):
+    if boundary is None and (
+        conditions.names_a_flux(sides) or conditions.drives_other_sides(sides)
+    ):
         sides = conditions.sealing_the_unnamed(sides)
     options: dict[str, object] = {"scheme": scheme, "method": method, "device": device}
     options |= {"anderson": anderson, "schwarz": schwarz, "coarse": coarse, "overlap": overlap}

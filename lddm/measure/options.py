@@ -98,3 +98,14 @@ class Command:
 
 def listed(values: Any) -> str:
     return " and ".join(sorted(set(filter(None, values))))
+
+
+def specimen_methods(summaries: Sequence[Summary]) -> str:
+    """In words for a reader who does not know lddm's names for them."""
+    meanings = {
+        "learned links": "a neural network that estimates the conductance of each voxel face",
+        "learned walls": "a neural network that estimates the drag on each voxel face",
+        "cut cells": "a reconstruction of the interfaces inside the voxels",
+    }
+    names = (each["specimen_method"] for each in summaries)
+    return listed(meanings.get(name, name) for name in names)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lddm.measure.answer import Line
 from lddm.measure.result import Result
+from lddm.measure.sampling import in_words
 
 _PANELS_ACROSS = 5
 
@@ -87,7 +88,7 @@ def draw_sampling(figure: Any, result: Result) -> Any:
             axes.fill_between(
                 line, *band, color="C1", alpha=0.2, label="nine in ten should lie here"
             )
-            axes.set(title=f"±{error:.1%} for the whole")
+            axes.set(title=f"{in_words(error)} for the whole")
         axes.plot(whole, np.nan if value is None else value, "ko", label="the whole sample")
     handles = figure.axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)

@@ -42,6 +42,13 @@ class Sampling:
         return replace(self, interval=(value / (1 + self.error), value * (1 + self.error)))
 
 
+def in_words(error: float) -> str:
+    """A share as large as the value itself says little of one that must be positive."""
+    if error < 0.5:
+        return f"±{error:.1%}"
+    return "more than a factor of 10" if error > 9 else f"a factor of {1 + error:.1f}"
+
+
 def second_count(count: int, shape: Sequence[int]) -> list[int]:
     """Of blocks along an axis, beside the person's own. The error needs two sizes."""
     other = count // 2 if count > 3 else count + 1

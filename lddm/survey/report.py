@@ -15,6 +15,7 @@ from lddm.core.errors import InputError
 from lddm.io.tables import write_rows
 from lddm.jobs.commands import COMMANDS
 from lddm.measure.answer import Line, formatted, lines
+from lddm.measure.sampling import in_words
 from lddm.survey.methods import methods
 from lddm.survey.outcomes import Outcome
 from lddm.survey.plot import against_porosity, curves_together
@@ -123,6 +124,7 @@ def _write(files: dict[str, Path]) -> None:
         trim_blocks=True,
     )
     pages.filters |= {"command": shlex.join, "figure": lambda v: "" if v is None else formatted(v)}
+    pages.filters["in_words"] = in_words
     page = pages.get_template("index.html.jinja").render(
         title=Path.cwd().name,
         solved=solved,

@@ -17,7 +17,6 @@ class TableRow:
     """By their headings, in customary units."""
     source: str
     sampling_error: float | None
-    """In per cent."""
 
 
 def rows_of(scan: Any, lines: Sequence[Line], summary: Any) -> list[TableRow]:
@@ -36,7 +35,5 @@ def rows_of(scan: Any, lines: Sequence[Line], summary: Any) -> list[TableRow]:
             )
         )
         values = {label_of(line): line.quantity for line in own}
-        rows.append(
-            TableRow(scan, axis, values, sources or "withheld", error and 100 * error["error"])
-        )
+        rows.append(TableRow(scan, axis, values, sources or "withheld", error and error["error"]))
     return rows

@@ -67,10 +67,33 @@ def test_a_solution_has_its_samples_unit():
     assert lddm.solve(lddm.Sample(A, pixel_size=2, unit="um"), 1.0).length_unit == "um"
 
 
-@pytest.mark.parametrize("sides", [("--front", 1, "--back", 0), ("--top", 1)])
-def test_defaults_that_stay_beside_other_sides_are_told(command, sides):
-    assert "still 1 on the left" in command("solve", "volume.npy", *sides)[2]
-    assert not command("solve", "volume.npy", *sides, "--left", "sealed", "--right", "sealed")[2]
+@pytest.mark.parametrize("sides", [("--front", 1, "--back", 0), ("--top", 1, "--bottom", 0)])
+def test_values_on_other_sides_seal_the_left_and_the_right(command, sides):
+    sealed = command("solve", "volume.npy", *sides, "--left", "sealed", "--right", "sealed")
+    assert command("solve", "volume.npy", *sides) == sealed and not sealed[0]
+
+
+def test_an_imposed_flux_is_printed_in_the_units_that_it_was_given_in(command):
+    np.save("uniform.npy", np.full((4, 4, 4), 2.5))
+    sides = "--front", "flux:1e6", "--back", 300, "--pixel-size", "1um", "--tol", 1e-8
+    assert "z 1e+06, in SI" in command("solve", "uniform.npy", *sides)[1]
+
+
+def test_an_image_as_it_was_read_is_not_taken_for_conductivities_in_silence():
+    with pytest.warns(lddm.OptionWarning, match="If they are labels"):
+        lddm.effective_conductivity(np.where(np.median(A) < A, 85, 170).astype(np.uint8))
+
+
+def test_a_missing_capacity_in_si_is_told():
+    sample = lddm.Sample(np.full((4, 4), 2.5), pixel_size=1, unit="um")
+    with pytest.warns(lddm.OptionWarning, match="diffusivities"):
+        lddm.evolve(sample, {"left": 1.0}, initial=0.0, times=[1e-12])
+
+
+def test_refine_says_that_it_leaves_the_specimen_alone(command):
+    command("generate", "rock", "grey.tif", "--rows", 24, "--pages", 24, "--grains", 6, "--grey")
+    reading = "--threshold", "auto", "--phases", "0=1,1=0", "--axes", "z"
+    assert "not the specimen's" in command("conductivity", "grey.tif", *reading, "--refine", 2)[2]
 
 
 def test_a_module_as_the_network_is_not_ignored_in_silence():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from lddm.measure import options as o
-from lddm.measure.options import Help, Summary, listed
+from lddm.measure.options import Help, Summary, listed, specimen_methods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,6 @@ class PermeabilityCommand(o.Command):
                 "The drag of microporous phases, or of a micromodel's floor and lid, follows "
                 "Brinkman (Appl. Sci. Res. A1, 27, 1949)."
             )
-        if how := listed(each["specimen_method"] for each in summaries):
+        if how := specimen_methods(summaries):
             sentences.append(f"The specimen's permeability comes from the grey levels, by {how}.")
         return sentences

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from lddm.measure import options as o
-from lddm.measure.options import Help, Summary, listed
+from lddm.measure.options import Help, Summary, listed, specimen_methods
 
 if TYPE_CHECKING:
     from lddm.physics.conduction.effective.result import Conductivity
@@ -81,7 +81,7 @@ class ConductivityCommand(o.Command):
         if "specimen" in bases:
             sentences.append(
                 "Values for the specimen come from the grey levels, by "
-                f"{listed(summary['specimen_method'] for summary in summaries)}. Their intervals "
+                f"{specimen_methods(summaries)}. Their intervals "
                 "are calibrated to hold the true value in about nine simulated scans of ten."
             )
         if "estimate" in bases:

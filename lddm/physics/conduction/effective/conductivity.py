@@ -1,11 +1,14 @@
 """`effective_conductivity`."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from lddm.core.errors import OptionWarning
 from lddm.measure.runner import measure
 from lddm.physics.conduction.effective.measurement import CONDUCTIVITY
 from lddm.physics.conduction.effective.result import Conductivity
@@ -66,4 +69,8 @@ def effective_conductivity(
     The other arguments are those of `lddm.solve`.
     """
     options = dict(locals())
+    if isinstance(a, np.ndarray) and a.dtype in (np.uint8, np.uint16) and a.max(initial=0) > 1:
+        message = f"the integers of this {a.dtype} array are taken as conductivities"
+        advice = "If they are labels or greys, give `lddm.Sample(a, phases=...)`"
+        warnings.warn(f"{message}. {advice}", OptionWarning, stacklevel=2)
     return measure(CONDUCTIVITY, options.pop("a"), **options)

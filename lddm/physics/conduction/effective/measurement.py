@@ -32,6 +32,7 @@ _GRADED = (
 _RESISTING = (
     "there are no bounds and no estimate, since neither holds with a resistance at `interfaces`"
 )
+_ONLY_THE_IMAGE = "`refine` changes the values of the segmented image, and not the specimen's"
 _WIDE_BOUNDS, _WIDE_DUAL_BOUNDS = 0.25, 0.1  # Bounds from finite volumes are wider by nature.
 
 
@@ -51,7 +52,7 @@ def solve(sample: Segmented, plan: Plan) -> tuple[Conductivity, list[Warning]]:
         notices.append(_GRADED)
     if plan.finds_specimen(sample):
         result, more = _with_specimen(result, sample, problem, plan)
-        notices += more
+        notices += more + [_ONLY_THE_IMAGE] * (plan.refine > 1)
     areas = partial(_areas, sample, plan.sides == "periodic", result.surface_area)
     raised = [*_warnings(result, responses, plan, problem), *map(ResolutionWarning, notices)]
     return replace(result, find_areas=areas), raised

@@ -1,5 +1,6 @@
 """`evolve`: checking its arguments, and giving the field at one time after another."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lddm.core import memory
 from lddm.core.arrays import Array, guarding_range, real_array, require_finite
-from lddm.core.errors import InputError
+from lddm.core.errors import InputError, OptionWarning
 from lddm.physics.conduction.methods import choose_scheme
 from lddm.physics.conduction.nonlinear import Law
 from lddm.physics.conduction.problem.conditions import edges_of, has_conditions, with_conditions
@@ -26,6 +27,8 @@ from lddm.sample.sample import PixelSize, Sample
 from lddm.sample.segmented import as_sample
 from lddm.solvers.cg import Stop
 
+_MOST_DIFFUSIVITY = 1e-2
+"""In square metres a second. No gas or solid at room temperature reaches it."""
 _LEAST_TOL, _MOST_TIMES = 1e-8, 100_000
 
 
@@ -126,6 +129,10 @@ def frames(
     if not (conducts := problem.voxels.values(np.float64) > 0).any():
         raise InputError("no cell conducts")
     first = _in_conductors("initial", initial, problem, conducts, -np.inf)
+    lacks_capacity = by_phase.metre != 1 and capacity is None and not by_phase.capacities
+    if lacks_capacity and problem.largest > _MOST_DIFFUSIVITY:
+        message = "no capacity is given, so the conductivities count as diffusivities in m²/s"
+        warnings.warn(f"{message}. For heat, give `capacities` in J/m³K", OptionWarning, 1)
     capacity = by_phase.capacity(capacity, conducts)
     held = _in_conductors("capacity", capacity, problem, conducts, 0) * by_phase.metre**2
     load = replace(load, source=by_phase.source(load.source), guess=first, may_accumulate=True)

@@ -10,6 +10,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import lddm
+from lddm.measure.sampling import in_words
 from tests.physics.conduction.effective.scans import blobs, measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::lddm.ResolutionWarning")
@@ -84,6 +85,14 @@ def test_the_sampling_error_holds_the_mean_of_many_samples():
     assert growth == pytest.approx((np.log1p(errors[0].error) / np.log(1.05)) ** 2, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [(0.293, "±29.3%"), (1.229, "a factor of 2.2"), (3510, "more than a factor of 10")],
+)
+def test_a_large_sampling_error_is_told_as_a_factor(error, words):
+    assert in_words(error) == words
+
+
 def test_with_a_mask_each_k_has_its_own_sampling_interval():
     options = PLAIN | {"axes": "z", "mask": "cylinder"}
     found = lddm.effective_conductivity(medium(0, (24,) * 3), sampling=True, **options)
@@ -97,7 +106,8 @@ def test_the_command_draws_the_blocks_and_leaves_out_those_that_a_mask_cuts(comm
     printed = command(*given, "--out", tmp_path / "out")[1]
     rows = [*csv.DictReader((tmp_path / "out/sampling.csv").read_text().splitlines())]
     assert len(rows) == 99 and sum(row["is_inside"] == "True" for row in rows) == 3 + 16
-    assert "sampling      conductivity z: ±" in printed and (tmp_path / "out/sampling.png").exists()
+    assert "z: the mean of many such samples may differ by" in printed
+    assert (tmp_path / "out/sampling.png").exists()
 
 
 def test_a_copy_of_a_result_has_its_areas_and_not_its_sample():
