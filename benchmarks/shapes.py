@@ -154,8 +154,8 @@ def _columns(name: str, scores: list[tuple[Quantity, float, float]]) -> dict[str
     inside, far = (np.sum((low / k <= truth) & (truth <= k * high)) for k in (1, 1.05))
     errors = (100 * np.nanmean(abs(each / truth - 1)) for each in (value, rival))
     return {
-        f"{name}: given, inside, far outside": f"{len(given)} of {len(scores)}, {inside}, "
-        f"{len(given) - far}",
+        f"{name}: inside": f"{inside} of {len(given)}",
+        f"{name}: far outside": f"{len(given) - far}",
         f"{name}: half-width": f"{50 * np.median(np.log(high / low)):.1f}",
         f"{name}: error, and without the network": "{:.1f}, {:.1f}".format(*errors),
     }

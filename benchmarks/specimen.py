@@ -77,7 +77,7 @@ def _table(errors: list[Any], spans: list[Any], methods: tuple[str, ...]) -> Row
         [name, "{:+.1f} to {:+.1f}".format(*span), *map(_signed, own)]
         for name, span, own in zip(_SCANS, spans, errors, strict=True)
     ]
-    for name, over in (("mean size", np.nanmean), ("worst", np.nanmax)):
+    for name, over in (("mean absolute error", np.nanmean), ("worst", np.nanmax)):
         rows.append([f"**{name}**", "", *(f"{size:.1f}" for size in over(np.abs(errors), 0))])
     headings = ("40³ scan", "interval", *methods)
     return [dict(zip(headings, row, strict=True)) for row in rows]

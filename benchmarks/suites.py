@@ -35,7 +35,7 @@ from lddm.tiles.norms import relative_energy_error, relative_error
 
 Rows = list[dict[str, str]]
 
-_OVER = "default over the best named"
+_OVER = "time of the default, over the faster of ours"
 _AS_LIBRARY: dict[str, dict[str, Any]] = {
     "corrector": {"method": "corrector"},
     "network off": {"method": "corrector", "network": False},
