@@ -10,7 +10,7 @@ READY := .venv/.installed
 KERNELS := tests/geometry tests/specimen tests/solvers/multigrid tests/physics/conduction/corrector $(wildcard tests/physics/conduction/*/test_*kernels.py) \
   tests/physics/conduction/effective/test_bounds.py tests/physics/conduction/elements/test_trilinear.py tests/physics/elasticity/test_kernels.py
 
-.PHONY: install report models flow serve test test-bounds test-slow lint docs pictures benchmark promote
+.PHONY: install report models flow serve test test-bounds test-pipelines test-slow lint docs pictures benchmark promote
 
 install: $(READY)
 
@@ -38,6 +38,9 @@ test: $(READY)
 
 test-bounds: $(READY)
 	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(KERNELS)
+
+test-pipelines: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m pipelines --numprocesses 2 --dist loadfile
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow --numprocesses 2 --dist loadgroup

@@ -13,6 +13,8 @@ from lddm.study.promote import promote
 from tests import checkouts
 from tests.checkouts import edit, run
 
+pytestmark = pytest.mark.pipelines
+
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):

@@ -129,6 +129,7 @@ def test_the_splits_share_no_microstructure(finished):
     assert len(set(tiles)) == data.train + data.validation + data.test
 
 
+@pytest.mark.pipelines
 def test_only_what_changed_runs_again(copy):
     edit(copy / "lddm/core/progress.py", "= 10, 3", "= 11, 3")
     assert stages_run(copy) == []
@@ -153,6 +154,7 @@ def test_metrics_and_plots(finished):
     assert "fno.csv" in run(finished, "dvc", "plots", "show", "--json").stdout
 
 
+@pytest.mark.pipelines
 def test_push_then_pull_leaves_nothing_to_run(copy, tmp_path):
     run(copy, "dvc", "remote", "add", "--default", "lab", tmp_path / "remote")
     run(copy, "dvc", "push")
@@ -224,6 +226,7 @@ def test_the_audit_checks_what_the_report_says_of_itself(
     assert any(message in each for each in audit(report).changed)
 
 
+@pytest.mark.pipelines
 def test_a_kept_training_is_reused_openly_and_only_while_it_holds(copy):
     def stage(*name, check=True):
         return run(copy, sys.executable, "-m", "lddm.study", *name, check=check).stdout
@@ -277,6 +280,7 @@ def test_a_kept_training_is_reused_openly_and_only_while_it_holds(copy):
     assert "not taking the cached training" in stage("train", "fcnn")
 
 
+@pytest.mark.pipelines
 def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command):
     image = copy / "data/user-images/mine.npy"
     np.save(image, np.where(lddm.voronoi((60, 90), 30) < 5, 3, 4).astype(np.uint8))
@@ -295,6 +299,7 @@ def test_a_users_image_gives_the_tiles_and_a_case_under_the_audit(copy, command)
     assert set(read_split(copy / "data/smoke", "test", 6)[0].flat) == {2, 9}
 
 
+@pytest.mark.pipelines
 def test_two_processes_draw_and_label_as_one_does(finished, copy):
     edit(copy / "params.yaml", "threads: 1", "threads: 2")
     for stage in ("synthesise", "label"):
@@ -303,6 +308,7 @@ def test_two_processes_draw_and_label_as_one_does(finished, copy):
     assert [*shared.values()] == [*alone.values()] != []
 
 
+@pytest.mark.pipelines
 def test_committed_weights_are_scored_openly_and_the_own_trainings_stand_apart(copy):
     run(copy, sys.executable, "-m", "lddm.study.keep", "smoke")
     edit(copy / "params.yaml", "{quick: cpu}", "{smoke: smoke}")
@@ -340,6 +346,7 @@ def with_own(folder, network="networks.small:Small", options="{width: 4}"):
     edit(folder / "params.yaml", "models: {}", line)
 
 
+@pytest.mark.pipelines
 def test_one_line_adds_a_network_and_a_bare_machine_runs_it_without_dvc(copy, monkeypatch):
     with_own(copy)
     assert "train_own@mine" in run(copy, "dvc", "stage", "list", "--name-only").stdout
