@@ -40,7 +40,14 @@ _CURVES = {
 
 def sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield Section(
-        "How far k is from the truth",
+        "Overview",
+        "The estimate gives the exact conductivity k of a segmented image. The learned links and "
+        "the learned walls give k and the permeability of the specimen in a grey scan. The "
+        "corrector is a learned multigrid for images. A plain solve, which is the unit of time, is "
+        "one solve on the voxels.",
+    )
+    yield Section(
+        "The estimate of k",
         "Errors against the exact value for the image, which is the limit of refinement, on "
         "generated test tiles of rocks, electrodes, foams, fibres and cracks. 'On the voxels' is "
         "the finite-volume value that other tools print. 'Best constant' is the estimate with its "
@@ -52,10 +59,10 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
     yield Section(
         "From a grey scan to the specimen",
         "Errors against the smooth specimen's own conductivity, on simulated scans of generated "
-        "specimens that nothing was fitted to. Every method finds the grey levels for itself. Cut "
-        "cells are the learned links with their network switched off, at about the same cost; "
-        "smoothed labels are cut cells after thresholding. Times include finding the levels, which "
-        "on scans this small takes longer than a solve.",
+        "specimens that were neither trained nor calibrated on. Every method finds the grey levels "
+        "for itself. Cut cells are the learned links with their network switched off, at about the "
+        "same cost; smoothed labels are cut cells after thresholding. Times include finding the "
+        "levels, which on scans this small takes longer than a solve.",
         tables["specimen"],
     )
     yield Section(
@@ -68,7 +75,8 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "From a grey scan to the permeability",
         "The same for the specimen's permeability, with mirror sides. Walls between the voxels are "
         "the learned walls with their network switched off, and take their place on anisotropic "
-        "cells.",
+        "cells. One check, which withholds a scan whose solid is a few specks, was written after "
+        "these scans had been seen.",
         tables["walls"],
     )
     side = run.settings.images.side

@@ -91,11 +91,11 @@ def _findings(run: Run, tables: Tables) -> Section:
         "Findings",
         f"{whose}Joined over the {len(fields['origins'])} tiles of this square, the paper's PPNO "
         f"errs by {printed.u:.3g} % in u and {printed.gradient_x:.3g} % in ∂u/∂x, and our gated "
-        f"PPNO by {ours.u:.3g} % and {ours.gradient_x:.3g} %. Of the paper's {held.size()['ppno']} "
+        f"PPNO by {ours.u:.3g} % and {ours.gradient_x:.3g} %. They take {printed.seconds:.3g} and "
+        f"{ours.seconds:.3g} s. PyAMG's classical multigrid takes {classical.seconds:.2g} s, and "
+        f"errs by {classical.gradient_x:.1g} % in ∂u/∂x. Of the paper's {held.size()['ppno']} "
         f"claims, {held.sum()['printed']} hold with its own architecture and {held.sum()['ppno']} "
-        f"with ours. They take {printed.seconds:.3g} and {ours.seconds:.3g} s on this square. "
-        f"Classical multigrid takes {classical.seconds:.2g} s, and errs by "
-        f"{classical.gradient_x:.1g} % in ∂u/∂x.",
+        "with ours.",
         figures=[
             (
                 "findings.jpg",
