@@ -74,6 +74,20 @@ def test_the_report_reads_in_a_browser(finished, browser, profile, width):
     assert all(each("nav a", "document.querySelector(e.hash).innerText == e.innerText"))
     # Wide tables scroll inside their box, but the scoreboard's verdicts must be in sight.
     assert each("table", "e.getBoundingClientRect().right")[0] <= width
+    assert each("td", "e.offsetWidth")[0] > 200
+
+
+def test_the_models_report_fits_a_phone_and_breaks_no_number(browser):
+    screen = {"width": 375, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get((checkouts.ROOT / "models/reports/cpu/index.html").as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+    lines = browser.execute_script(
+        "const range = new Range();"
+        "return [...document.querySelectorAll('td')].filter(e => +e.innerText)"
+        ".map(e => (range.selectNodeContents(e), range.getClientRects().length))"
+    )
+    assert set(lines) == {1}
 
 
 def test_each_claim_that_fails_has_a_reason(finished):
