@@ -79,9 +79,8 @@ def test_a_command_keeps_its_flags(release, name):
 @each_release
 def test_the_json_keeps_its_keys_and_their_meaning(release, monkeypatch):
     # The pinned estimates are those of the weights that the releases shipped.
-    shipped = Path(__file__).parents[1] / "stored" / "2" / "shipped"
-    if release.name != "b3cb896":
-        monkeypatch.setattr(measurement, "read_network", lambda _: read_network(shipped))
+    shipped = release if release.name == "b3cb896" else release.parents[1] / "stored/2/shipped"
+    monkeypatch.setattr(measurement, "read_network", lambda _: read_network(shipped))
     rounding, summaries = {"history", "residual", "flux_balance"}, snapshot.summaries()
     for command, then in PINNED[release.name]["summaries"].items():
         now = summaries[command]
