@@ -28,7 +28,7 @@ class _EmulatedBfloat16(TorchFunctionMode):
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         if func is not torch.conv2d or not torch.is_autocast_enabled("cpu"):
             return func(*args, **kwargs or {})
-        rounded = (k.bfloat16().float() if torch.is_tensor(k) else k for k in args)
+        rounded: list[Any] = [k.bfloat16().float() if torch.is_tensor(k) else k for k in args]
         with torch.autocast("cpu", enabled=False):
             return func(*rounded, **kwargs or {}).bfloat16()
 

@@ -23,7 +23,7 @@ _PACKINGS: dict[int, list[list[tuple[int, ...]]]] = {
 def regular_solid(family: str, shape: Shape, rng: Rng) -> Array:
     """Its level set, on cells half as wide."""
     centres = (np.indices([2 * side for side in shape], np.float32) + 0.5) / 2
-    places = np.tensordot(_rotation(len(shape), rng), centres, 1)
+    places = np.tensordot(rotation(len(shape), rng), centres, 1)
     # Made shapes are often drawn on whole voxels.
     is_whole = rng.random() < 0.3
     throat, wall = np.exp(rng.uniform(np.log([1.8, 2.5]), np.log([11, 40 / (len(shape) - 0.5)])))
@@ -89,7 +89,7 @@ def from_planes(places: Array, period: float) -> Array:
     return abs(places % period - period / 2)
 
 
-def _rotation(ndim: int, rng: Rng) -> Array:
+def rotation(ndim: int, rng: Rng) -> Array:
     """Along the grid, turned about one of its axes, or at random."""
     turn, chance = np.eye(ndim), rng.random()
     if chance < 0.2:

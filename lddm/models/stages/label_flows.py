@@ -7,6 +7,7 @@ import numpy as np
 from lddm.models.links.specimens import CONDUCTING_SOLIDS, WALLS, Specimen, label
 from lddm.models.shared.settings import Run
 from lddm.physics.flow.truth import true_permeability
+from lddm.sample.angular_solids import angular_solid
 from lddm.sample.smooth_solids import draw_specimen
 from lddm.scan.filters import doubled
 from lddm.specimen.network import LONGEST_VOXEL
@@ -14,6 +15,8 @@ from lddm.specimen.trials import Trial
 
 _LEAST_K, _LEAST_SOLID = 0.004, 0.05
 """In square voxels, and of a block."""
+_ANGULAR = 0.17
+"""A scan rounds sharp edges, which raises a permeability far more than a conductivity."""
 
 
 def main(run: Run) -> None:
@@ -23,7 +26,10 @@ def main(run: Run) -> None:
 def _draw(side: int, ndim: int, blocks: int, rng: np.random.Generator) -> Specimen:
     """A trial on each of ``blocks`` blocks an axis. Only whole specimens may be anisotropic."""
     while True:
-        family, twice = draw_specimen((side,) * ndim, rng)
+        if rng.random() < _ANGULAR:
+            family, twice = "angular grains", angular_solid((side,) * ndim, rng)
+        else:
+            family, twice = draw_specimen((side,) * ndim, rng)
         four_times, step, trials = doubled(twice), side // blocks, []
         is_oblong = blocks == 1 and rng.random() < 0.15
         size = tuple((LONGEST_VOXEL ** (rng.random(ndim) * is_oblong)).tolist())
