@@ -10,9 +10,9 @@ import numpy as np
 from lddm.core.errors import InputError
 from lddm.core.progress import begin
 from lddm.core.threads import serial_blas
-from lddm.geometry.level_sets import LevelSets, PhaseMap
+from lddm.geometry.level_sets import SMOOTHING, LevelSets, PhaseMap
 from lddm.geometry.phase_maps import phase_map
-from lddm.physics.flow import stokes, work
+from lddm.physics.flow import specks, stokes, work
 from lddm.physics.flow.grid import LEAST_OPEN
 from lddm.physics.flow.pores import Domain, Pores
 from lddm.physics.flow.walls import PURE, cut_walls, pores_between
@@ -126,7 +126,7 @@ class Measurement:
             method = CUT
             specimen.notices.append(f"the specimen's value is from {CUT}, since {why}")
         begin("finding the specimen's walls", work.WALLS * prod(domain.shape))
-        walls, fractions = self._walls(phases, is_pore, method == LEARNED)
+        walls, fractions, drag = self._walls(phases, is_pore, method == LEARNED)
         porosity = float(np.dot(fractions, is_pore))
         pores, converged = pores_between(walls, domain), True
         cut: Pores | None = None
@@ -155,6 +155,7 @@ class Measurement:
                 width = interval.widened(
                     width, sensitivity, scan, min(porosity, 1 - porosity) / 1.5
                 )
+                width = hypot(width, specks.half_width(drag, k / domain.side**2, porosity))
             if method == LEARNED:
                 cut = cut or pores_between(self._walls(phases, is_pore, False)[0], domain)
                 rivals = self._roughly(cut, along), self.on_voxels.get(axis)
@@ -177,10 +178,13 @@ class Measurement:
 
     def _walls(
         self, phases: PhaseMap, is_pore: list[bool], is_learned: bool
-    ) -> tuple[FaceValues, list[float]]:
-        """Also each phase's share of the box."""
+    ) -> tuple[FaceValues, list[float], float]:
+        """Also each phase's share of the box, and the mean drag of faint specks in a cell."""
         domain, box = self.domain, self.domain.box
         faces, volumes = SparsePages(box), np.zeros(len(is_pore))
+        # The shares of three phases are clipped, which leaves the specks no pits to compare with.
+        scan = phases.scan if len(is_pore) == 2 else None
+        counts = []
         for fields in phases.windows(box.periodic[0]):
             part = box.part(fields.pages)
             window, level_set = part.zeros(np.float32, 3), _pores_level_set(fields, is_pore)
@@ -196,7 +200,13 @@ class Measurement:
                 window[face_window(along, part.shape)] = fields.masked(openness, along)
             faces.store(fields.pages, window)
             volumes += fields.volumes()
-        return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / prod(domain.shape)).tolist()
+            if scan:
+                counts.append(specks.peaks_and_pits(1 - seen[1], domain.axes))
+        cells, drag = prod(domain.shape), 0.0
+        if scan:
+            variance = float(np.mean(scan.calibration.variance)) + SMOOTHING
+            drag = specks.total_drag(box.sum(np.sum(counts, axis=0)), variance, domain.ndim)
+        return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / cells).tolist(), drag / cells
 
 
 def _doubt(learned: float, cut: float, plain: float | None, ndim: int) -> float:

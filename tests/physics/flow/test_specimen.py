@@ -64,13 +64,14 @@ def test_the_findings_are_those_of_conductivity():
     assert found.specimen["kx"] == pytest.approx(clean, rel=0.01)
 
 
-def test_specks_that_are_finer_than_a_voxel_give_no_confident_value():
+@EITHER
+def test_specks_that_are_finer_than_a_voxel_give_no_confident_value(network):
     """By Hasimoto's drag they about halve K, and the learned walls take off under a tenth."""
     grains, specks = spheres(24, 0.2, 2.3), spheres(6, 0.004, 1.1)
     assert measured(scanned(grains, (24,) * 3), sides="periodic").specimen["kx"]
     greys = scanned(lambda *places: grains(*places) | specks(*places), (24,) * 3)
     with pytest.warns(lddm.ScanWarning, match="finer than a cell"):
-        assert measured(greys, sides="periodic").specimen["kx"] is None
+        assert measured(greys, sides="periodic", network=network).specimen["kx"] is None
 
 
 def test_a_noisy_scan_of_wide_pipes_is_binned_and_keeps_its_value():
