@@ -4,12 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from lddm.core.arrays import Array
 from lddm.models.links.specimens import CONDUCTING_SOLIDS, WALLS, Specimen, label
 from lddm.models.shared.settings import Run
 from lddm.physics.flow.truth import true_permeability
-from lddm.sample.angular_solids import angular_solid
-from lddm.sample.regular_solids import regular_solid
 from lddm.sample.smooth_solids import draw_specimen
 from lddm.scan.filters import doubled
 from lddm.specimen.network import LONGEST_VOXEL
@@ -17,8 +14,6 @@ from lddm.specimen.trials import Trial
 
 _LEAST_K, _LEAST_SOLID = 0.004, 0.05
 """In square voxels, and of a block."""
-_ANGULAR, _SLITS = 0.16, 0.08
-"""Sharp edges and the exact width of a crack matter far more to flow than to conduction."""
 
 
 def main(run: Run) -> None:
@@ -28,7 +23,7 @@ def main(run: Run) -> None:
 def _draw(side: int, ndim: int, blocks: int, rng: np.random.Generator) -> Specimen:
     """A trial on each of ``blocks`` blocks an axis. Only whole specimens may be anisotropic."""
     while True:
-        family, twice = _solid((side,) * ndim, rng)
+        family, twice = draw_specimen((side,) * ndim, rng)
         four_times, step, trials = doubled(twice), side // blocks, []
         is_oblong = blocks == 1 and rng.random() < 0.15
         size = tuple((LONGEST_VOXEL ** (rng.random(ndim) * is_oblong)).tolist())
@@ -41,11 +36,3 @@ def _draw(side: int, ndim: int, blocks: int, rng: np.random.Generator) -> Specim
                 trials.append((trial, k))
         if trials:
             return Specimen.of(family, four_times, trials)
-
-
-def _solid(shape: tuple[int, ...], rng: np.random.Generator) -> tuple[str, Array]:
-    if (chance := rng.random()) < _ANGULAR:
-        return "angular grains", angular_solid(shape, rng)
-    if chance < _ANGULAR + _SLITS:
-        return "slits", regular_solid("slits", shape, rng)
-    return draw_specimen(shape, rng)

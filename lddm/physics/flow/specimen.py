@@ -38,9 +38,10 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
-_OF_THE_CORRECTION = {2: 1.0, 3: 0.25}
+_OF_THE_CORRECTION = {2: 1.0, 3: 0.6}
 """The share of the network's correction that is in doubt, by the number of dimensions. Along the
-straight channels of an image, the classical walls may be the better ones."""
+straight channels of an image, the classical walls may be the better ones. In a volume the network
+corrects too little for sharp edges, and this share holds nine in ten of `angular_solid`'s scans."""
 _OF_A_CHANNEL = 1.8
 """Summing a parabola over w cells errs by up to 1 / w², and along a straight channel by the same
 everywhere. The voxels make such a channel look up to a cell wider than it is."""
@@ -191,7 +192,7 @@ class Measurement:
             seen = [k[0] if is_pore[1] else 1 - k[0] for k in (fields.shares, fields.smooth)]
             for axis, along in enumerate(domain.axes[::-1]):
                 if is_learned and phases.scan:
-                    shared = conditions(phases.scan, int(is_pore[1]), 0, (1.0,) * domain.ndim, axis)
+                    shared = _conditions(phases.scan, int(is_pore[1]), domain.ndim, axis)
                     openness = self.links.links(
                         Faces.of(seen[0], seen[1], along, PURE), shared, 0, domain.ndim
                     )
@@ -207,6 +208,20 @@ class Measurement:
             variance = float(np.mean(scan.calibration.variance)) + SMOOTHING
             drag = specks.total_drag(box.sum(np.sum(counts, axis=0)), variance, domain.ndim)
         return FaceValues(faces, (0.0, 1.0)), (box.sum(volumes) / cells).tolist(), drag / cells
+
+
+def _conditions(scan: Scan, pore: int, ndim: int, axis: int) -> np.ndarray:
+    """With only the haze that is matter in the pores.
+
+    The scan's model misplaces a flat wall that follows the grid. That shows as haze in the pores
+    and as a negative one in the solid, which no specimen has, and the network would add its drag.
+    """
+    haze = list(scan.calibration.haze)
+    misplaced = max(min(haze[pore], -haze[1 - pore]), 0)
+    haze[pore] -= misplaced
+    haze[1 - pore] += misplaced
+    fit = replace(scan.calibration, haze=(haze[0], haze[1]))
+    return conditions(replace(scan, calibration=fit), pore, 0, (1.0,) * ndim, axis)
 
 
 def _doubt(learned: float, cut: float, plain: float | None, ndim: int) -> float:
