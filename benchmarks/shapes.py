@@ -14,12 +14,13 @@ from lddm.core.arrays import Array
 from lddm.measure.quantity import Quantity
 from lddm.physics.conduction.specimen.truth import true_conductivity
 from lddm.physics.flow.truth import true_permeability
+from lddm.sample.angular_solids import angular_solid
 from lddm.sample.regular_solids import from_planes
-from lddm.scan.filters import binned, occupancy
+from lddm.scan.filters import binned, doubled, occupancy
 from lddm.scan.scanner import Scanner
 from lddm.specimen.trials import Trial
 
-_SIDES, _EACH, _SEED = {2: 64, 3: 20}, 20, 4
+_SIDES, _ANGULAR_SIDE, _EACH, _SEED = {2: 64, 3: 20}, 28, 20, 4
 Shape = Callable[[Array, float, float], Array]
 """About the distance into the pores, from the coordinates (z, y, x), the throat and the period."""
 
@@ -120,27 +121,45 @@ def cases(family: str, count: int, seed: int) -> Iterator[Case]:
             places = (np.indices((factor * side,) * ndim, np.float32) + 0.5) / factor
             turned = (np.tensordot(turn, places, 1).T + shift).T
             level_sets.append(shape(turned, throat, period).astype(np.float32))
-        trial = Trial((0,) * ndim, side, 0, (0.0, 1.0), (1.0,) * ndim)
-        scanner = Scanner((rng.uniform(0.3, 0.8),) * ndim, rng.uniform(0.01, 0.05))
-        greys = scanner.scan(1 - binned(occupancy(level_sets[1]), 2), rng)
-        twice, four_times = level_sets
-        k = true_conductivity(trial, twice, four_times)
-        if k and (permeability := true_permeability(trial, twice, four_times, 0.004)):
-            yield Case(greys, k, permeability)
+        yield from _scanned(level_sets[0], level_sets[1], rng)
+
+
+def angular_cases(count: int, seed: int) -> Iterator[Case]:
+    """With gaps of 2 to 8 cells."""
+    for index in range(count):
+        rng = np.random.default_rng([seed, index, len(FAMILIES)])
+        twice = angular_solid((_ANGULAR_SIDE,) * 3, rng)
+        yield from _scanned(twice, doubled(twice), rng)
+
+
+def _scanned(twice: Array, four_times: Array, rng: np.random.Generator) -> Iterator[Case]:
+    """From level sets on finer cells. There is no case if nothing flows."""
+    ndim = twice.ndim
+    trial = Trial((0,) * ndim, len(twice) // 2, 0, (0.0, 1.0), (1.0,) * ndim)
+    scanner = Scanner((rng.uniform(0.3, 0.8),) * ndim, rng.uniform(0.01, 0.05))
+    greys = scanner.scan(1 - binned(occupancy(four_times), 2), rng)
+    k = true_conductivity(trial, twice, four_times)
+    if k and (permeability := true_permeability(trial, twice, four_times, 0.004)):
+        yield Case(greys, k, permeability)
+
+
+def _scores(found: Iterator[Case]) -> dict[str, list[Any]]:
+    scores: dict[str, list[Any]] = {"k": [], "K": []}
+    conduction = partial(lddm.effective_conductivity, bounds=False, estimate=False)
+    flow = partial(lddm.permeability, pores=0)
+    for case in found:
+        sample = lddm.Sample(case.greys, phases={0: 1, 1: 0}, threshold="auto")
+        for name, solve, truth in (("k", conduction, case.k), ("K", flow, case.permeability)):
+            with warnings.catch_warnings(action="ignore"):
+                learned, cut = (solve(sample, axes="x", network=k) for k in (True, False))
+            scores[name].append((learned.best["kx"], truth, (cut.specimen or {})["kx"]))
+    return scores
 
 
 def shapes() -> Rows:
-    scores: dict[str, dict[str, list[Any]]] = {name: {"k": [], "K": []} for name in FAMILIES}
-    for family, own in scores.items():
-        for case in cases(family, _EACH, _SEED):
-            sample = lddm.Sample(case.greys, phases={0: 1, 1: 0}, threshold="auto")
-            conduction = partial(lddm.effective_conductivity, bounds=False, estimate=False)
-            flow = partial(lddm.permeability, pores=0)
-            for name, solve, truth in (("k", conduction, case.k), ("K", flow, case.permeability)):
-                with warnings.catch_warnings(action="ignore"):
-                    learned, cut = (solve(sample, axes="x", network=k) for k in (True, False))
-                own[name].append((learned.best["kx"], truth, (cut.specimen or {})["kx"]))
+    scores = {family: _scores(cases(family, _EACH, _SEED)) for family in FAMILIES}
     scores["**all**"] = {name: [k for own in scores.values() for k in own[name]] for name in "kK"}
+    scores["angular grains"] = _scores(angular_cases(_EACH, _SEED))
     return [
         {"shape": family} | _columns("k", own["k"]) | _columns("K", own["K"])
         for family, own in scores.items()
