@@ -88,7 +88,9 @@ def test_the_tutorial_on_ones_own_operator(tmp_path):
     ((_, line),), (_, network) = blocks(page, "yaml"), blocks(page, "python")[0]
     edit(folder / "params.yaml", "models: {}", line)
     (folder / "networks/unet.py").write_text(network)
-    *_, mine, plain = follow(page.partition("**2.")[2], folder)
+    # `make` would first install everything again.
+    steps = page.partition("**2.")[2].replace("make report", "python -m flows --jobs 2")
+    *_, mine, plain = follow(steps, folder)
     assert "| mine |" in (folder / "reports/quick/report.md").read_text()
     assert "mine" in mine and "True" in plain
 
