@@ -38,13 +38,16 @@ _TOL, _SHUT = 3e-3, 300 * LEAST_OPEN
 _ABOVE_RIVALS, _ROUGHLY = 1.1, 3e-2
 """Both classical values tend to be too high, and the network learnt to add drag. So a learned value
 that lies this far above both is of a shape unlike its training."""
-_OF_THE_CORRECTION = {2: 1.0, 3: 0.6}
+_OF_THE_CORRECTION = {2: 1.0, 3: 0.25}
 """The share of the network's correction that is in doubt, by the number of dimensions. Along the
-straight channels of an image, the classical walls may be the better ones. In a volume the network
-corrects too little for sharp edges, and this share holds nine in ten of `angular_solid`'s scans."""
+straight channels of an image, the classical walls may be the better ones."""
+_FOR_EDGES, _MOST_FOR_EDGES = 0.6, 0.18
+"""The network corrects too little for sharp edges, so more of a small correction is in doubt."""
 _OF_A_CHANNEL = 1.8
 """Summing a parabola over w cells errs by up to 1 / w², and along a straight channel by the same
 everywhere. The voxels make such a channel look up to a cell wider than it is."""
+_USUAL_HAZE = 0.01
+"""The size of the negative haze that curved walls and edges leave in a solid, which is kept."""
 _ENOUGH_ACROSS, _MOST_BINNED, _NOISY = 4, 3, 0.04
 _WALL = 9.0
 """The drag on a face that is as good as shut."""
@@ -217,7 +220,7 @@ def _conditions(scan: Scan, pore: int, ndim: int, axis: int) -> np.ndarray:
     and as a negative one in the solid, which no specimen has, and the network would add its drag.
     """
     haze = list(scan.calibration.haze)
-    misplaced = max(min(haze[pore], -haze[1 - pore]), 0)
+    misplaced = max(min(haze[pore], -haze[1 - pore] - _USUAL_HAZE), 0)
     haze[pore] -= misplaced
     haze[1 - pore] += misplaced
     fit = replace(scan.calibration, haze=(haze[0], haze[1]))
@@ -228,7 +231,8 @@ def _doubt(learned: float, cut: float, plain: float | None, ndim: int) -> float:
     """What the learned K's distance from its classical rivals adds to the half-width."""
     if plain is not None and learned > _ABOVE_RIVALS * (rival := max(plain, cut)) > 0:
         return 2 * log(learned / rival)
-    return _OF_THE_CORRECTION[ndim] * abs(log(learned / cut)) if cut > 0 else 0.0
+    correction = abs(log(learned / cut)) if cut > 0 else 0.0
+    return max(_OF_THE_CORRECTION[ndim] * correction, min(_FOR_EDGES * correction, _MOST_FOR_EDGES))
 
 
 def _widest(specimen: Specimen) -> float:
