@@ -191,6 +191,7 @@ def test_links_of_version_2_give_their_value():
 def test_links_and_walls_of_version_3_give_their_values(monkeypatch):
     # This term of K's interval is not in the weights, and the stored interval lacks it.
     monkeypatch.setattr("lddm.physics.flow.specimen._OF_THE_CORRECTION", {2: 0, 3: 0})
+    monkeypatch.setattr("lddm.physics.flow.specimen._FOR_EDGES", 0)
     folder, sample = STORED.with_name("3"), lddm.Sample(blobs(), threshold="auto")
     stored = json.loads((folder / "values.json").read_text())
     for name, found in (
