@@ -120,17 +120,17 @@ profiles:
     ppno:
       u: &full {<<: *u, widths: [320, 416, 496, 512]}
       gradient: {<<: *full, coarsen: 1}
-    training: {<<: *training, optimiser: adam, steps: 5000, batch: 10, loads: 1, precision: bfloat16, compile: true}
+    training: {<<: *training, optimiser: muon, steps: 3000, batch: 10, loads: 1, precision: bfloat16}
     models:
-      ppno_u: {learning_rate: 0.0005}
-      ppno_gradient: {learning_rate: 0.0005}
-      printed_u: &paper {learning_rate: 0.0005, widths: [128, 256, 416], groups: 32}
-      printed_gradient: {<<: *paper, steps: 8000}
-      fcnn: &whole_fcnn {learning_rate: 0.0003, samples: null}
-      cnn: {learning_rate: 0.0005}
-      transformer: &whole_transformer {learning_rate: 0.0003, depth: 12, samples: null}
-      vit: &large_vit {learning_rate: 0.0003, depth: 12, patch: 8}
-      fno: &large_fno {learning_rate: 0.002, modes: 32}
+      ppno_u: {learning_rate: 0.005}
+      ppno_gradient: {learning_rate: 0.005}
+      printed_u: {<<: &paper {widths: [128, 256, 416], groups: 32}, learning_rate: 0.005, compile: true}
+      printed_gradient: {<<: *paper, learning_rate: 0.005, compile: true, steps: 12000}
+      fcnn: &whole_fcnn {learning_rate: 0.005, samples: null}
+      cnn: {learning_rate: 0.005}
+      transformer: &whole_transformer {learning_rate: 0.005, depth: 12, samples: null}
+      vit: &large_vit {learning_rate: 0.005, depth: 12, patch: 8}
+      fno: &large_fno {learning_rate: 0.005, modes: 32}
     schwarz: {<<: *schwarz, precision: float16, alternating: false}
     cases:
       square: {<<: *square}

@@ -2,7 +2,7 @@
 
 Usage: python -m benchmarks.tune MODEL CHANGES..., after `dvc repro label`. Each of CHANGES is YAML
 that overrides the model's line in params.yaml, such as "{steps: 1000, learning_rate: 0.003}". It
-may also set the training's `precision`.
+may also set the training's `precision` and `optimiser`.
 """
 
 import sys
@@ -38,7 +38,9 @@ def main(name: str, *changes: str) -> None:
     for change in changes:
         content = Parameters.load().model_dump()
         profile, own = content["profiles"][content["profile"]], yaml.safe_load(change)
-        profile["training"]["precision"] = own.pop("precision", profile["training"]["precision"])
+        profile["training"] |= {
+            key: own.pop(key) for key in ("precision", "optimiser") if key in own
+        }
         profile["models"][name] |= own
         with TemporaryDirectory() as scratch, _EmulatedBfloat16():
             print(change, _trial(Run(Parameters.model_validate(content), Path(scratch)), name))

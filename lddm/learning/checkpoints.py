@@ -62,6 +62,11 @@ class Checkpoints:
             state["state"] = {int(index): entry for index, entry in entries.items()}
             state["param_groups"] = header["groups"]
         self._optimiser.load_state_dict(state)
+        # A GPU's fused Adam needs each moment laid out in memory as its weight is.
+        for weight, entry in self._optimiser.state.items():
+            for name, value in entry.items():
+                if isinstance(value, Tensor) and value.ndim > 1 and value.shape == weight.shape:
+                    entry[name] = torch.empty_like(weight).copy_(value)
         return header
 
     def _save(self, progress: dict[str, Any]) -> None:

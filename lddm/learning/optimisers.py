@@ -1,18 +1,19 @@
-"""Adam, and SOAP (Vyas et al., arXiv 2409.11321) from the pytorch-optimizer package."""
+"""Adam, Muon, and SOAP (Vyas et al., arXiv 2409.11321) from the pytorch-optimizer package."""
 
 import torch
 from torch import Tensor, nn
 
 from lddm.core.errors import InputError
+from lddm.learning.muon import Muon
 
 _LONGEST_AXIS = 600  # Beyond this, rotating a layer costs more than its gradient.
 
 
 def build_optimiser(name: str, model: nn.Module) -> torch.optim.Optimizer:
-    if name == "adam":
-        return torch.optim.Adam(model.parameters(), fused=_can_fuse(model) or None)
+    if kind := {"adam": torch.optim.Adam, "muon": Muon}.get(name):
+        return kind(model.parameters(), fused=_can_fuse(model) or None)
     if name != "soap":
-        raise InputError(f"optimiser is {name!r}; choose from adam, soap")
+        raise InputError(f"optimiser is {name!r}; choose from adam, muon, soap")
     from pytorch_optimizer import SOAP
 
     parameters = list(model.parameters())

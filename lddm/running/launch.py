@@ -12,49 +12,67 @@ import sys
 import time
 from functools import partial
 from importlib import import_module
+from itertools import groupby
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
 from lddm.core.memory import keep_freed_memory
+from lddm.core.record import is_training
 from lddm.running import receipts
 from lddm.running.declarations import Declaration, declaration, declarations
 from lddm.running.run import Run
 from lddm.running.settings import Parameters
 
 _USAGE = """\
-python -m {0} STAGE [ITEM]   runs one stage of dvc.yaml, and leaves its receipt
-python -m {0} all            runs, without DVC, each stage whose receipt is out of date"""
+python -m {0} STAGE [ITEM]     runs one stage of dvc.yaml, and leaves its receipt
+python -m {0} all [--jobs N]   runs, without DVC, each stage whose receipt is out of date,
+                               and N of the trainings at once"""
 
 
 def main(package: str, schema: type[Parameters[Any]]) -> None:
     """``package`` has a module for each stage in its folder ``stages``."""
-    arguments = sys.argv[1:]
-    if len(arguments) not in (1, 2) or arguments[0].startswith("-"):
-        sys.exit(_USAGE.format(package))
+    match sys.argv[1:]:
+        case ["all"]:
+            work = partial(run_all, package, schema)
+        case ["all", "--jobs", jobs] if jobs.isdecimal() and int(jobs):
+            work = partial(run_all, package, schema, int(jobs))
+        case [stage, *item] if len(item) < 2 and stage != "all" and not stage.startswith("-"):
+            work = partial(run_stage, package, schema, stage, *item)
+        case _:
+            sys.exit(_USAGE.format(package))
     # Collecting among PyTorch's modules, at import and at exit, takes longer than a small stage.
     gc.set_threshold(200_000)
     keep_freed_memory()
     try:
-        if arguments == ["all"]:
-            run_all(package, schema)
-        else:
-            run_stage(package, schema, *arguments)
+        work()
     except (InputError, FloatingPointError, OSError) as error:
         sys.exit(f"error: {error}")
     gc.freeze()
 
 
-def run_all(package: str, schema: type[Parameters[Any]]) -> None:
-    """Each in a process of its own, so that it gives its memory back."""
-    parameters = schema.load()
-    for name, declared in declarations(parameters).items():
-        if receipts.is_current(declared, parameters):
-            continue
-        print(f"running {name}", flush=True)
-        if subprocess.run([sys.executable, "-m", package, name]).returncode:
-            raise InputError(f"the stage {name} failed")
+def run_all(package: str, schema: type[Parameters[Any]], jobs: int = 1) -> None:
+    """Each in a process of its own, so that it gives its memory back.
+
+    Only trainings run together. One keeps a GPU busy while another loads or compiles, and unlike
+    the other stages they time nothing for the report. None reads what another writes.
+    """
+    parameters, failed = schema.load(), list[str]()
+
+    def run(declared: Declaration) -> None:
+        if not failed and not receipts.is_current(declared, parameters):
+            print(f"running {declared.name}\n", end="", flush=True)  # One write, so one line.
+            if subprocess.run([sys.executable, "-m", package, declared.name]).returncode:
+                failed.append(declared.name)
+
+    stages = declarations(parameters).values()
+    for are_trainings, group in groupby(stages, lambda stage: is_training(stage.name)):
+        with ThreadPool(jobs if are_trainings else 1) as pool:
+            pool.map(run, group, chunksize=1)
+    if failed:
+        raise InputError(f"the stage {failed[0]} failed")
 
 
 def run_stage(

@@ -8,6 +8,7 @@ import torch
 
 import lddm
 from lddm.learning import checkpoints, weights
+from lddm.learning.muon import Muon
 from lddm.learning.precision import without_tf32
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
@@ -162,7 +163,7 @@ def test_slow_checkpoints_take_under_two_per_cent_of_the_time(tmp_path, monkeypa
     assert 0.01 < 4 * len(saves) / now[0] < 0.02
 
 
-@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+@pytest.mark.parametrize("optimiser", ["adam", "muon", "soap"])
 def test_training_learns_and_resumes_exactly(tmp_path, optimiser):
     def train(checkpoint, stop_at=2.0):
         model = smoke_model("ppno_u")
@@ -192,6 +193,22 @@ def test_training_learns_and_resumes_exactly(tmp_path, optimiser):
     assert resumed_curve == curve
     assert all(torch.equal(whole[name], resumed[name]) for name in whole)
     assert curve[-1]["loss"] < curve[0]["loss"]
+
+
+@pytest.mark.parametrize("shape", [(6, 4, 3, 3), (40, 5)])
+def test_muon_steps_along_the_polar_factor_of_the_gradient(shape):
+    torch.manual_seed(0)
+    weights = [torch.zeros(shape, requires_grad=True) for _ in range(2)]
+    gradients = [scale * torch.randn(shape) for scale in (1e-6, 1e3)]
+    for weight, gradient in zip(weights, gradients, strict=True):
+        weight.grad = gradient.clone()
+    Muon(weights, lr=0.1).step()
+    for weight, gradient in zip(weights, gradients, strict=True):
+        left, _, right = torch.linalg.svd(gradient.flatten(1), full_matrices=False)
+        size = 0.1 * max(1, shape[0] / gradient[0].numel()) ** 0.5
+        step = -left.T @ weight.detach().flatten(1) @ right.T / size
+        assert torch.allclose(step, step.diag().diag(), atol=1e-3)
+        assert step.diag().numpy() == pytest.approx(1, abs=0.33)
 
 
 def test_tf32_is_off_in_training_and_solving_and_is_then_restored(tmp_path):

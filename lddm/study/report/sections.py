@@ -22,7 +22,7 @@ HEADINGS = {
     "boundary_ratio": "∇u, boundaries over grains",
     "ours": "here",
     "iterations": "sweeps",
-    "to_published": "seconds to the published u",
+    "to_published": "seconds to the published errors",
     "milliseconds": "ms",
     "learning_rate": "learning rate",
     "processor_minutes": "processor minutes",
@@ -47,7 +47,9 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "Each network runs the paper's plain Algorithm 1, and exact tiles is the same iteration "
         "with finite elements in its place. Any alternating rows are the iteration of the paper's "
         "theorem. PyAMG is classical multigrid on the whole domain, and ignores a is its solution "
-        "for a uniform material. Times include set-up, and stages may have shared the machine.",
+        "for a uniform material. Times include set-up and the gradient, but not a first call's "
+        "loading, and stages may have shared the machine. The last column is the time of the "
+        "first sweep at which the errors in u and ∂u/∂x were both found within the published ones.",
         tables["cases"],
     )
     yield from (_case(run, name) for name in paper.TITLES)

@@ -96,7 +96,8 @@ def _tiles(rows: pd.DataFrame, sizes: pd.DataFrame, weights: pd.DataFrame) -> pd
 def _case(name: str, summary: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
     rows = summary.to_dict("records")
     if published := paper.CASES.get(name):
-        reached = curve[curve.u <= published["u"]].groupby("method").seconds.min()
+        within = curve[(curve.u <= published["u"]) & (curve.gradient_x <= published["gradient_x"])]
+        reached = within.groupby("method").seconds_with_gradient.min()
         rows = [row | {"to_published": reached.get(row["method"])} for row in rows]
         rows.insert(0, {"method": "paper"} | published)
     columns = ["case", "method", *_ERRORS, "iterations", "converged", "seconds", "to_published"]

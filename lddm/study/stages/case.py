@@ -10,7 +10,7 @@ from lddm.core.arrays import Field
 from lddm.core.errors import InputError
 from lddm.core.progress import progress_bar
 from lddm.learning.state import to_array
-from lddm.ppno.operators import TileOperator
+from lddm.ppno.operators import HOST, TileOperator
 from lddm.ppno.schwarz import SWEEPS, Schwarz
 from lddm.ppno.tiling import Tiling
 from lddm.running.run import stream, timed
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 def main(run: Run, name: str) -> None:
     (known, tiling), outcomes = _pose(run, name), {}
     for method, operator in for_sweeps(run).items():
-        _warm_up(operator)
+        _warm_up(operator, known, tiling)
         for kind in SWEEPS[: 1 + run.settings.schwarz.alternating]:
             label = method if kind == "additive" else f"{method}, {kind}"
             outcomes[label] = _iterate(run, known, tiling, operator, kind)
@@ -68,11 +68,14 @@ def _pose(run: Run, name: str) -> tuple[Known, Tiling]:
     return Known.solved(run.settings.labeller, a, boundary.on(mask), mask), tiling
 
 
-def _warm_up(operator: TileOperator) -> None:
-    """So that no timing includes loading a library."""
-    a = np.ones((operator.size,) * 2)
-    schwarz = Schwarz(a, Tiling(a > 0, operator.size), operator)
-    schwarz.gradient(schwarz.sweep(schwarz.extend(np.eye(operator.size + 1))))
+def _warm_up(operator: TileOperator, known: Known, tiling: Tiling) -> None:
+    """So that no timing includes loading a library. A GPU loads kernels for each size of batch."""
+    a, g = known.a, known.u
+    if operator.device == HOST:
+        a, g = np.ones((operator.size,) * 2), np.eye(operator.size + 1)
+        tiling = Tiling(a > 0, operator.size)
+    schwarz = Schwarz(a, tiling, operator)
+    to_array(schwarz.gradient(schwarz.sweep(schwarz.extend(g))))
 
 
 def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kind: str) -> Outcome:
@@ -89,8 +92,8 @@ def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kin
             # A gradient costs several sweeps, so take only the pairs that end on a power of two.
             is_sampled = 1 in (count.bit_count(), (count + 1).bit_count())
             if is_sampled and stop.gradient_curves and kind == "additive":
-                slope = to_array(schwarz.gradient(u))
-                row["gradient"] = 100 * relative_error(slope, gradient(known.u))
+                resumed, slope = time.perf_counter(), to_array(schwarz.gradient(u))
+                row |= _with_gradient(known, slope, seconds + time.perf_counter() - resumed)
                 if previous is not None:
                     row["successive_gradient"] = 100 * relative_error(previous, slope)
             curve.append(row)
@@ -98,10 +101,19 @@ def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kin
             previous, resumed = slope, time.perf_counter()
     field, slope = to_array(u), to_array(schwarz.gradient(u))
     seconds += time.perf_counter() - resumed
-    errors = known.errors(field, slope)
-    curve[-1]["gradient"] = errors["gradient"]
+    curve[-1] |= _with_gradient(known, slope, seconds)
     status = {"iterations": count, "converged": successive <= stop.tol, "seconds": seconds}
-    return Outcome(errors | status, curve, field, slope)
+    return Outcome(known.errors(field, slope) | status, curve, field, slope)
+
+
+def _with_gradient(known: Known, slope: Field, seconds: float) -> Row:
+    """What stopping at this sweep would give, and cost."""
+    true = gradient(known.u)
+    return {
+        "gradient": 100 * relative_error(slope, true),
+        "gradient_x": 100 * relative_error(slope[0], true[0]),
+        "seconds_with_gradient": seconds,
+    }
 
 
 def _save_fields(

@@ -22,17 +22,16 @@ _VALIDATION_TILES = 4
 
 def main(run: Run, network: str) -> None:
     settings, rows = run.settings, []
-    own = getattr(settings.models, f"{network}_u").model_copy(
-        update={"steps": settings.resolution.steps}
-    )
     # Compiling for each resolution would take longer than so short a training.
-    training = settings.training.model_copy(update={"compile": False})
+    own = getattr(settings.models, f"{network}_u").model_copy(
+        update={"steps": settings.resolution.steps, "compile": False}
+    )
     for nodes in settings.resolution.nodes:
         model = _untrained(run, network, nodes).to(choose_device(run.device))
         tiles = _tiles(run, "training", settings.resolution.train, nodes)
         validation = _tiles(run, "validation", _VALIDATION_TILES, nodes)
         checkpoint = run.scratch / f"{nodes}.safetensors"
-        curve = tile_models.train(model, training, own, tiles, validation, checkpoint)
+        curve = tile_models.train(model, settings.training, own, tiles, validation, checkpoint)
         model.save(_locate(run, network, nodes))
         rows += [{"nodes": nodes} | row for row in curve]
     run.write_table(f"curves/{network}_retrained", rows)

@@ -62,7 +62,7 @@ class Training(Section):
     normalise: bool
     augment: bool
     gradient_weight: Annotated[float, Field(ge=0, allow_inf_nan=False)]
-    optimiser: Literal["adam", "soap"]
+    optimiser: Literal["adam", "muon", "soap"]
     loss: Literal["squared", "relative"]
     loads: Count
     precision: Literal["float32", "bfloat16"]
@@ -71,12 +71,13 @@ class Training(Section):
 
 
 class Model(Section):
-    """Where ``steps``, ``batch`` or ``loads`` is unset, it is that of ``training``."""
+    """Where ``steps``, ``batch``, ``loads`` or ``compile`` is unset, it is that of ``training``."""
 
     learning_rate: Positive
     steps: Count | None = None
     batch: Count | None = None
     loads: Count | None = None
+    compile: bool | None = None
 
 
 class Printed(Model):

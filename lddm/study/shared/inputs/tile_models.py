@@ -57,7 +57,7 @@ def tile_loss(model: TileModel, training: Training, own: Model, tiles: LabelledT
         training.gradient_weight,
         training.loss == "relative",
         own.loads or training.loads,
-        "inductor" if training.compile else None,
+        "inductor" if (training.compile if own.compile is None else own.compile) else None,
     )
 
 
