@@ -32,6 +32,7 @@ profiles:
       gradient_weight: 0.1
       precision: float32
       compile: false
+      capture: false
       fine_tune: false
     models:
       ppno_u: &ppno_u {learning_rate: 0.004}
@@ -120,7 +121,7 @@ profiles:
     ppno:
       u: &full {<<: *u, widths: [320, 416, 496, 512]}
       gradient: {<<: *full, coarsen: 1}
-    training: {<<: *training, optimiser: muon, steps: 3000, batch: 10, loads: 1, precision: bfloat16}
+    training: {<<: *training, optimiser: muon, steps: 3000, batch: 10, loads: 1, precision: bfloat16, capture: true}
     models:
       ppno_u: {learning_rate: 0.005}
       ppno_gradient: {learning_rate: 0.005}

@@ -8,7 +8,6 @@ import json
 import sys
 import time
 
-import numpy as np
 import torch
 
 from benchmarks.processes import resident
@@ -16,14 +15,14 @@ from lddm.core.memory import keep_freed_memory
 from lddm.learning.optimisers import build_optimiser
 from lddm.learning.precision import without_tf32
 from lddm.learning.state import choose_device, describe, parameter_count
-from lddm.learning.training import take_step
+from lddm.learning.training import stepper
 from lddm.ppno.networks.tile_model import TileModel
 from lddm.ppno.networks.training import LabelledTiles
 from lddm.study.shared.inputs.datasets import fresh_tiles
 from lddm.study.shared.inputs.settings import Parameters, Profile
-from lddm.study.shared.inputs.tile_models import model_config, tile_loss
+from lddm.study.shared.inputs.tile_models import model_config, schedule, tile_loss
 
-_TILES, _FIRST_STEPS = 10, 3
+_TILES, _FIRST_STEPS = 10, 5
 
 
 def main(steps: int = 20) -> None:
@@ -43,13 +42,13 @@ def _measure(settings: Profile, device: torch.device, steps: int) -> dict[str, f
     tiles = fresh_tiles(settings, "paper size", _TILES, data.nodes, data.grains, data.loads)
     model = TileModel(model_config(settings, "printed_u")).to(device)
     loss = tile_loss(model, settings.training, own, LabelledTiles(*tiles, device))
-    optimiser, rng = build_optimiser(settings.training.optimiser, model), np.random.default_rng(0)
-    optimiser.param_groups[0]["lr"] = own.learning_rate
+    optimiser = build_optimiser(settings.training.optimiser, model)
+    advance = stepper(model, optimiser, loss, schedule(settings.training, own), 0)
 
     def seconds(count: int) -> float:
         started = time.perf_counter()
-        for _ in range(count):
-            take_step(model, optimiser, loss(rng, 0), settings.training.clip)
+        for step in range(count):
+            advance(step)
         float(next(model.parameters()).detach().sum())  # Waits for the device.
         return time.perf_counter() - started
 

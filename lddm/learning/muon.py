@@ -1,4 +1,4 @@
-"""Muon (Jordan et al., 2024), in few enough operations that a GPU does not wait for Python.
+"""Muon (Jordan et al., 2024), in a form that a CUDA graph can capture.
 
 PyTorch's own takes no convolutions, and is newer than our oldest PyTorch.
 """
@@ -27,12 +27,9 @@ class Muon(torch.optim.Adam):
                 alike[weight.shape].append(weight)
         for weights in alike.values():
             steps = orthogonalised(torch.stack([_as_rows(k) for k in self._directions(weights)]))
-            rows, columns = steps.shape[1:]
+            steps = steps.float() * (group["lr"] * max(1, steps.shape[1] / steps.shape[2]) ** 0.5)
             for weight, step in zip(weights, steps, strict=True):
-                moved = weight.movedim(1, -1)
-                moved.sub_(
-                    step.view(moved.shape), alpha=group["lr"] * max(1, rows / columns) ** 0.5
-                )
+                (moved := weight.movedim(1, -1)).sub_(step.view(moved.shape))
                 weight.grad = None  # So that Adam passes over it.
         return super().step(closure)
 

@@ -38,8 +38,15 @@ def without_tf32() -> Iterator[None]:
 def autocast(like: Tensor, dtype: torch.dtype) -> AbstractContextManager:
     """Convolutions and products on the device of ``like`` take ``dtype``, which may be float32."""
     is_reduced = dtype != torch.float32
-    kind = "cuda" if like.is_cuda else "cpu"
-    return torch.autocast(kind, dtype if is_reduced else None, enabled=is_reduced)
+    return torch.autocast(_kind(like), dtype if is_reduced else None, enabled=is_reduced)
+
+
+def is_autocast(like: Tensor) -> bool:
+    return torch.is_autocast_enabled(_kind(like))
+
+
+def _kind(like: Tensor) -> str:
+    return "cuda" if like.is_cuda else "cpu"
 
 
 def in_float32(layer: Any, field: Tensor, *arguments: Any) -> Tensor:

@@ -1,16 +1,18 @@
 """The training loop of every network: seeded by step, so that a run resumed on a CPU repeats."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import cos, pi
 from pathlib import Path
 from statistics import fmean
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from lddm.core.progress import progress_bar
+from lddm.learning.capture import Captured
 from lddm.learning.checkpoints import Checkpoints
 from lddm.learning.optimisers import build_optimiser
 from lddm.learning.precision import without_tf32
@@ -24,6 +26,15 @@ _STEPS_AHEAD = 25
 """Reading a loss waits for the device, so this many are read at once."""
 
 
+@runtime_checkable
+class DrawnLoss(Protocol):
+    """A loss in two parts, of which the second is the same at each step and so can be captured."""
+
+    def draw(self, rng: np.random.Generator) -> Sequence[Tensor]: ...
+
+    def of(self, *drawn: Tensor) -> Tensor: ...
+
+
 @dataclass(frozen=True)
 class Schedule:
     """An optimiser with cosine annealing."""
@@ -34,6 +45,8 @@ class Schedule:
     """The fraction of the steps over which the rate first rises."""
     clip: float | None = None
     optimiser: str = "adam"
+    capture: bool = False
+    """Replay each step as one graph on a GPU. It needs a `DrawnLoss`, and Adam or Muon."""
 
     def rate(self, step: int) -> float:
         rise = min(1.0, (step + 1) / max(1.0, self.warmup * self.steps))
@@ -58,12 +71,10 @@ def fit(
     if first:
         print(f"resuming from step {first}", flush=True)
     interval, unread = max(1, schedule.steps // _CURVE_POINTS), []
+    advance = stepper(model, optimiser, loss, schedule, seed)
     with progress_bar("training", schedule.steps) as show:
         for step in range(first, schedule.steps):
-            optimiser.param_groups[0]["lr"] = schedule.rate(step)
-            value = loss(np.random.default_rng([seed, step]), step / schedule.steps)
-            take_step(model, optimiser, value, schedule.clip)
-            unread.append(value.detach())
+            unread.append(advance(step))
             done = step + 1
             milestone = done % interval == 0 or done == schedule.steps
             if not milestone and len(unread) < _STEPS_AHEAD:
@@ -88,10 +99,40 @@ def _validated(model: nn.Module, validate: Callable[[], float]) -> float:
     return error
 
 
+def stepper(
+    model: nn.Module, optimiser: torch.optim.Optimizer, loss: Loss, schedule: Schedule, seed: int
+) -> Callable[[int], Tensor]:
+    """A function that takes the step of a given number, and returns its loss."""
+    (group,) = optimiser.param_groups
+
+    def plain(step: int) -> Tensor:
+        group["lr"] = schedule.rate(step)
+        value = loss(np.random.default_rng([seed, step]), step / schedule.steps)
+        return take_step(model, optimiser, value, schedule.clip)
+
+    if not schedule.capture:
+        return plain
+    assert isinstance(loss, DrawnLoss)
+    rate = torch.zeros((), device=group["params"][0].device)  # A graph would freeze a number.
+
+    @Captured
+    def whole(*drawn: Tensor) -> Tensor:
+        group.update(lr=rate, capturable=rate.is_cuda)
+        value = take_step(model, optimiser, loss.of(*drawn), schedule.clip)
+        group["lr"] = schedule.learning_rate  # A checkpoint's header holds no tensor.
+        return value
+
+    def captured(step: int) -> Tensor:
+        rate.fill_(schedule.rate(step))
+        return whole(*loss.draw(np.random.default_rng([seed, step])))
+
+    return captured
+
+
 def take_step(
     model: nn.Module, optimiser: torch.optim.Optimizer, loss: Tensor, clip: float | None
-) -> None:
-    """Reads nothing back, so a GPU is never waited for."""
+) -> Tensor:
+    """It returns the loss, detached. It reads nothing back, so a GPU is never waited for."""
     model.zero_grad()
     loss.backward()
     if clip:
@@ -102,3 +143,4 @@ def take_step(
                 0, 0, 0
             )
     optimiser.step()
+    return loss.detach()

@@ -17,6 +17,8 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from lddm.core.atomic import write_json
 from lddm.core.errors import InputError
 from lddm.core.memory import keep_freed_memory
@@ -80,7 +82,8 @@ def run_stage(
 ) -> None:
     parameters = schema.load()
     declared = declaration(parameters, stage, item)
-    # Set before NumPy and PyTorch load. Idle OpenBLAS threads spin, and would starve PyTorch's.
+    # Idle OpenBLAS threads spin, and would starve the rest. NumPy's has loaded, and SciPy's not.
+    threadpool_limits(1, "blas")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if (threads := parameters.profiles[parameters.profile].threads) != "auto":
         os.environ["OMP_NUM_THREADS"] = str(threads)

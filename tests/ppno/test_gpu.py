@@ -1,7 +1,6 @@
 """A GPU against the CPU, whose answers the other tests check."""
 
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +8,9 @@ import torch
 
 import lddm
 from lddm.learning.precision import without_tf32
-from lddm.learning.training import Schedule, fit
 from lddm.ppno.networks.training import TileLoss
 from lddm.tiles.norms import relative_error
-from tests.ppno.test_models import MODELS, labelled, smoke_model
+from tests.ppno.test_models import MODELS, labelled, losses, smoke_model
 
 pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no GPU")
 GPU = "cuda"
@@ -33,27 +31,26 @@ def test_the_loss_and_its_gradient_are_the_cpus(name):
     assert (slope - wanted_slope).norm() < 1e-3 * wanted_slope.norm()
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_a_captured_training_is_the_plain_one(tmp_path, name):
+    plain, captured = (
+        losses(name, tmp_path / str(capture), GPU, optimiser="muon", capture=capture)
+        for capture in (False, True)
+    )
+    assert captured == pytest.approx(plain, rel=0.01)
+    assert not torch.backends.cudnn.benchmark
+
+
 @pytest.mark.parametrize("name", ["printed_u", "fno"])
 @pytest.mark.parametrize("optimiser", ["adam", "muon"])
-def test_a_training_resumes(tmp_path, name, optimiser):
-    def train(checkpoint: Path, stop_at=2.0):
-        model = smoke_model(name).to(GPU)
-        loss = TileLoss(model, labelled(device=GPU), 2)
-
-        def interruptible(rng, done):
-            if done >= stop_at:
-                raise InterruptedError
-            return loss(rng, done)
-
-        schedule = Schedule(20, 3e-3, clip=1.0, optimiser=optimiser)
-        return [k["loss"] for k in fit(model, interruptible, lambda: 0.0, schedule, 0, checkpoint)]
-
-    whole = train(tmp_path / "whole")
+@pytest.mark.parametrize("capture", [False, True])
+def test_a_training_resumes(tmp_path, name, optimiser, capture):
+    options = {"device": GPU, "optimiser": optimiser, "capture": capture}
+    whole = losses(name, tmp_path / "whole", **options)
     with pytest.raises(InterruptedError):
-        train(tmp_path / "killed", stop_at=0.5)
+        losses(name, tmp_path / "killed", stop_at=10, **options)
     assert (tmp_path / "killed").exists()
-    assert train(tmp_path / "killed") == pytest.approx(whole, rel=0.01)
-    assert whole[-1] < whole[0]
+    assert losses(name, tmp_path / "killed", **options) == pytest.approx(whole, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 from pathlib import Path
@@ -9,13 +10,13 @@ import torch
 import lddm
 from lddm.learning import checkpoints, weights
 from lddm.learning.muon import Muon
-from lddm.learning.precision import without_tf32
+from lddm.learning.precision import autocast, without_tf32
 from lddm.learning.state import parameter_count
 from lddm.learning.training import Schedule, fit, take_step
 from lddm.physics.conduction.corrector.network import Corrector
 from lddm.physics.conduction.corrector.training import CorrectorLoss
 from lddm.ppno.networks.baselines import RowTransformer
-from lddm.ppno.networks.layers import InterpolatedConv, project_down, project_up
+from lddm.ppno.networks.layers import GroupNorm, InterpolatedConv, project_down, project_up
 from lddm.ppno.networks.tile_model import TileModel
 from lddm.ppno.networks.training import LabelledTiles, TileLoss, tile_errors
 from lddm.study.shared.inputs.datasets import draw_tile
@@ -68,6 +69,27 @@ def test_projections_keep_linear_functions():
     ramp = torch.arange(9.0).expand(1, 2, 9, 9)
     assert torch.allclose(project_up(ramp[..., ::2, ::2]), ramp)
     assert torch.allclose(project_down(ramp)[..., 1:-1], ramp[..., ::2, 2:-2:2])
+
+
+@pytest.mark.parametrize("refinement", [0.5, 1, 2])
+def test_mixing_the_channels_before_the_projection_changes_nothing(refinement):
+    convolution, field = InterpolatedConv(5, 2).double(), torch.randn(3, 5, 6, 6).double()
+    expected = convolution(project_up(field), refinement)
+    assert torch.allclose(convolution.after_project_up(field, refinement), expected)
+
+
+def test_the_normalisation_in_reduced_precision_is_pytorchs():
+    torch.manual_seed(0)
+    norm, field = GroupNorm(3, 6), (2 + torch.randn(2, 6, 5, 5)).bfloat16().float()
+    for parameter in norm.parameters():
+        torch.nn.init.normal_(parameter)
+    field, found = field.to(memory_format=torch.channels_last).requires_grad_(), []
+    for dtype in (torch.float32, torch.bfloat16):
+        with autocast(field, dtype):
+            output = norm(field)
+        found.append([output, *torch.autograd.grad(output.sin().sum(), [field, norm.weight])])
+    assert output.is_contiguous(memory_format=torch.channels_last)
+    torch.testing.assert_close(*found, atol=1e-4, rtol=1e-4)
 
 
 def test_the_paper_size_ppno_takes_a_step():
@@ -209,6 +231,29 @@ def test_muon_steps_along_the_polar_factor_of_the_gradient(shape):
         step = -left.T @ weight.detach().flatten(1) @ right.T / size
         assert torch.allclose(step, step.diag().diag(), atol=1e-3)
         assert step.diag().numpy() == pytest.approx(1, abs=0.33)
+
+
+def losses(name, checkpoint, device="cpu", stop_at=None, **options):
+    """Of twenty steps, whose rate first rises and then falls."""
+    model, validations = smoke_model(name).to(device), itertools.count(1)
+
+    def validate():
+        if next(validations) == stop_at:
+            raise InterruptedError
+        return 0.0
+
+    loss = TileLoss(model, labelled(device=device), 2, augment=True)
+    curve = fit(model, loss, validate, Schedule(20, 3e-3, 0.3, 1.0, **options), 0, checkpoint)
+    return [row["loss"] for row in curve]
+
+
+@pytest.mark.parametrize("optimiser", ["adam", "muon"])
+def test_the_step_that_a_gpu_captures_is_the_plain_one(tmp_path, optimiser):
+    plain = losses("printed_u", tmp_path / "plain", optimiser=optimiser)
+    with pytest.raises(InterruptedError):
+        losses("printed_u", tmp_path / "c", stop_at=10, optimiser=optimiser, capture=True)
+    resumed = losses("printed_u", tmp_path / "c", optimiser=optimiser, capture=True)
+    assert resumed == pytest.approx(plain, rel=1e-4)
 
 
 def test_tf32_is_off_in_training_and_solving_and_is_then_restored(tmp_path):

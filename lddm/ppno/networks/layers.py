@@ -8,6 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from lddm.learning.precision import autocast, is_autocast
+
 
 @cache
 def quadrature_taps(refinement: float) -> np.ndarray:
@@ -35,11 +37,45 @@ class InterpolatedConv(nn.Module):
         self.weight, self.bias = native.weight, native.bias
 
     def forward(self, field: Tensor, refinement: float) -> Tensor:
-        kernel = self.weight
-        if refinement != 1:
-            taps = kernel.new_tensor(quadrature_taps(refinement))
-            kernel = taps @ kernel @ taps.T
+        kernel = self._kernel(refinement)
         return functional.conv2d(field, kernel, self.bias, padding=kernel.shape[-1] // 2)
+
+    def after_project_up(self, field: Tensor, refinement: float) -> Tensor:
+        """``self(project_up(field))``. For few outputs it is cheaper to mix the channels first."""
+        kernel = self._kernel(refinement)
+        by_tap = kernel.flip(2, 3).movedim(1, -1).flatten(0, 2)
+        terms = project_up(functional.linear(field.movedim(1, -1), by_tap).movedim(-1, 1))
+        side, taps = terms.shape[-1], kernel.shape[-1]
+        output = functional.fold(terms.flatten(2), (side, side), taps, padding=taps // 2)
+        return output + self.bias[:, None, None]  # type: ignore[index]
+
+    def _kernel(self, refinement: float) -> Tensor:
+        if refinement == 1:
+            return self.weight
+        taps = self.weight.new_tensor(quadrature_taps(refinement))
+        return taps @ self.weight @ taps.T
+
+
+class GroupNorm(nn.GroupNorm):
+    """In reduced precision, it leaves the channels last in memory, where convolutions need them.
+
+    On a GPU, PyTorch's own transposes the field and back, which costs more than the convolutions.
+    """
+
+    def forward(self, field: Tensor) -> Tensor:
+        if not is_autocast(field):
+            return super().forward(field)
+        with autocast(field, torch.float32):
+            sums = field.sum((2, 3), dtype=torch.float32)
+            squares = torch.linalg.vector_norm(field, dim=(2, 3), dtype=torch.float32).square()
+            mean, power = (
+                k.unflatten(1, (self.num_groups, -1)).mean(2, keepdim=True) / field[0, 0].numel()
+                for k in (sums, squares)
+            )
+            weight, bias = (k.view(self.num_groups, -1) for k in (self.weight, self.bias))
+            scale = weight * ((power - mean.square()).clamp(min=0) + self.eps).rsqrt()
+            shift, scale = (k.view(len(field), -1, 1, 1) for k in (bias - mean * scale, scale))
+            return torch.addcmul(shift, field, scale)
 
 
 class Layer(nn.Module):
@@ -47,9 +83,9 @@ class Layer(nn.Module):
 
     def __init__(self, inputs: int, outputs: int, groups: int) -> None:
         super().__init__()
-        self.norm1 = nn.GroupNorm(gcd(groups, inputs), inputs)
+        self.norm1 = GroupNorm(gcd(groups, inputs), inputs)
         self.conv1 = InterpolatedConv(inputs, outputs)
-        self.norm2 = nn.GroupNorm(gcd(groups, outputs), outputs)
+        self.norm2 = GroupNorm(gcd(groups, outputs), outputs)
         self.conv2 = InterpolatedConv(outputs, outputs)
         self.shortcut = InterpolatedConv(inputs, outputs) if inputs != outputs else None
 

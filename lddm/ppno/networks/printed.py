@@ -62,11 +62,13 @@ class PPNO(nn.Module):
             field = project_down(block(field, refinement))
             skips.append(field)
         field = self.middle(field, refinement)
-        for block in self.up:
-            field = project_up(block(torch.cat([field, skips.pop()], 1), refinement))
+        for level, block in enumerate(self.up):
+            field = project_up(field) if level else field
+            field = block(torch.cat([field, skips.pop()], 1), refinement)
         if self.finish:
-            field = self.finish(field + lifted, refinement)
-        field = in_float32(self.project, field, refinement)
+            field = self.finish(project_up(field) + lifted, refinement)
+        project = self.project if self.finish else self.project.after_project_up
+        field = in_float32(project, field, refinement)
         for _ in range(self.coarsen):
             field = project_up(field)
         return field

@@ -3,6 +3,7 @@
 The tiles stay on the model's device. A step sends it only the few numbers that choose a batch.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -78,16 +79,20 @@ class TileLoss:
     """A back end of `torch.compile`, for all from the choice of the batch to the loss."""
 
     def __call__(self, rng: np.random.Generator, done: float) -> Tensor:
-        return self._step(self.tiles.draw(rng, self.batch, self.loads, self.augment))
+        return self.of(*self.draw(rng))
+
+    def draw(self, rng: np.random.Generator) -> Draw:
+        return self.tiles.draw(rng, self.batch, self.loads, self.augment)
 
     @cached_property
-    def _step(self) -> Any:
+    def of(self) -> Callable[..., Tensor]:
+        """The loss, given the fields of a `Draw`."""
         if not self.compiler:
-            return self.of
-        return torch.compile(self.of, backend=self.compiler, dynamic=False)
+            return self._loss
+        return torch.compile(self._loss, backend=self.compiler, dynamic=False)
 
-    def of(self, draw: Draw) -> Tensor:
-        a, u = self.tiles.batch(draw)
+    def _loss(self, *drawn: Tensor) -> Tensor:
+        a, u = self.tiles.batch(Draw(*drawn))
         answer, is_u = self.model(a)(u), self.model.config.target == "u"
         truth = u[:, None] if is_u else slope_of(u[:, None])
         error = answer.output - ((truth - answer.base) / answer.scale).float()

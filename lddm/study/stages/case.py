@@ -89,8 +89,8 @@ def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kin
             seconds += time.perf_counter() - resumed
             row = {"iteration": count, "seconds": seconds, "successive_u": 100 * successive}
             row["u"], slope = 100 * relative_error(to_array(u), known.u), None
-            # A gradient costs several sweeps, so take only the pairs that end on a power of two.
-            is_sampled = 1 in (count.bit_count(), (count + 1).bit_count())
+            # A gradient costs several sweeps, so later take only pairs that end on a power of two.
+            is_sampled = count < 8 or 1 in (count.bit_count(), (count + 1).bit_count())
             if is_sampled and stop.gradient_curves and kind == "additive":
                 resumed, slope = time.perf_counter(), to_array(schwarz.gradient(u))
                 row |= _with_gradient(known, slope, seconds + time.perf_counter() - resumed)

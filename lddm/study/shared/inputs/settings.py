@@ -67,7 +67,14 @@ class Training(Section):
     loads: Count
     precision: Literal["float32", "bfloat16"]
     compile: bool
+    capture: bool = False
     fine_tune: bool
+
+    @model_validator(mode="after")
+    def soap_is_not_captured(self) -> Self:
+        if self.capture and self.optimiser == "soap":
+            raise ValueError("capture needs the optimiser adam or muon")
+        return self
 
 
 class Model(Section):

@@ -39,11 +39,12 @@ def train(
         model.precision = getattr(torch, training.precision)
         return error
 
-    steps = own.steps or training.steps
-    schedule = Schedule(
-        steps, own.learning_rate, training.warmup, training.clip, training.optimiser
-    )
-    return fit(model.train(), loss, validate, schedule, training.seed, checkpoint)
+    return fit(model.train(), loss, validate, schedule(training, own), training.seed, checkpoint)
+
+
+def schedule(training: Training, own: Model) -> Schedule:
+    shared = training.model_dump(include={"warmup", "clip", "optimiser", "capture"})
+    return Schedule(own.steps or training.steps, own.learning_rate, **shared)
 
 
 def tile_loss(model: TileModel, training: Training, own: Model, tiles: LabelledTiles) -> TileLoss:
@@ -115,7 +116,8 @@ def _matched(
     settings: Profile, name: str, candidate: Callable[[int], TileModelConfig]
 ) -> TileModelConfig:
     wanted = size_of(model_config(settings, "ppno_u"))
-    widths = range(4, 4097, 4 if name in ("vit", "transformer") else 1)  # These have four heads.
+    narrow = range(4, 256, 4 if name in ("vit", "transformer") else 1)  # These have four heads.
+    widths = [*narrow, *range(256, 4097, 32)]  # A GPU multiplies these several times as fast.
     above = bisect_left(widths, wanted, key=lambda width: size_of(candidate(width)))
     nearby = map(candidate, widths[max(0, above - 1) : above + 1])
     best = min(nearby, key=lambda config: abs(size_of(config) - wanted))
