@@ -114,24 +114,24 @@ profiles:
     generalisation: {grains: [5, 40], samples: 2}
     robustness: {<<: *two_trials, tiles: [2, 2]}
 
-  gpu: # the paper's sizes on a short schedule, for one H100. It has not run on one.
+  gpu: # the paper's sizes on a short schedule, for one H100.
     <<: *cpu
     labeller: scipy
     data: {<<: *data}
     ppno:
       u: &full {<<: *u, widths: [320, 416, 496, 512]}
       gradient: {<<: *full, coarsen: 1}
-    training: {<<: *training, optimiser: muon, steps: 3000, batch: 10, loads: 1, precision: bfloat16, capture: true}
+    training: {<<: *training, optimiser: muon, steps: 2400, batch: 10, loads: 1, precision: bfloat16, capture: true}
     models:
-      ppno_u: {learning_rate: 0.005}
-      ppno_gradient: {learning_rate: 0.005}
-      printed_u: {<<: &paper {widths: [128, 256, 416], groups: 32}, learning_rate: 0.005, compile: true}
-      printed_gradient: {<<: *paper, learning_rate: 0.005, compile: true, steps: 12000}
-      fcnn: &whole_fcnn {learning_rate: 0.005, samples: null}
+      ppno_u: {learning_rate: 0.01}
+      ppno_gradient: {learning_rate: 0.01}
+      printed_u: {<<: &paper {widths: [128, 256, 416], groups: 32}, learning_rate: 0.004, compile: true}
+      printed_gradient: {<<: *paper, learning_rate: 0.0025, compile: true, steps: 17000}
+      fcnn: &whole_fcnn {learning_rate: 0.007, samples: null}
       cnn: {learning_rate: 0.005}
-      transformer: &whole_transformer {learning_rate: 0.005, depth: 12, samples: null}
-      vit: &large_vit {learning_rate: 0.005, depth: 12, patch: 8}
-      fno: &large_fno {learning_rate: 0.005, modes: 32}
+      transformer: &whole_transformer {learning_rate: 0.007, depth: 12, samples: null}
+      vit: &large_vit {learning_rate: 0.007, depth: 12, patch: 8}
+      fno: &large_fno {learning_rate: 0.01, modes: 32}
     schwarz: {<<: *schwarz, precision: float16, alternating: false}
     cases:
       square: {<<: *square}
@@ -140,7 +140,7 @@ profiles:
       graded: {<<: *graded}
       hexagonal: {<<: *hexagonal}
       fibre: {<<: *fibre}
-    resolution: {<<: *resolution, steps: 300}
+    resolution: {<<: *resolution, steps: 200}
     generalisation: {<<: *generalisation}
     robustness: {<<: *robustness, trials: 3}
 
