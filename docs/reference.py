@@ -26,7 +26,11 @@ _COMMANDS = (
     "audit",
 )
 _ROOT = Path(__file__).parents[1]
-_REPORTS = {"reports/cpu": "report.html", "models/reports/cpu": "models-report.html"}
+_REPORTS = {
+    "reports/cpu": "report.html",
+    "reports/gpu": "gpu-report.html",
+    "models/reports/cpu": "models-report.html",
+}
 
 
 def on_files(files: Files, config: Any) -> Files:

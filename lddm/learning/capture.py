@@ -10,6 +10,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from lddm.learning.precision import cudnn_with
+
 _REHEARSALS = 3  # They compile, choose the convolutions' kernels and make the optimiser's state.
 
 
@@ -35,22 +37,16 @@ class Captured:
             return self._rehearse()
         if self._calls == _REHEARSALS + 1:
             self._graph = torch.cuda.CUDAGraph()
-            with torch.cuda.graph(self._graph, stream=self._stream):
-                self._output = self._with_the_fastest_kernels()
+            with cudnn_with(benchmark=True), torch.cuda.graph(self._graph, stream=self._stream):
+                self._output = self._function(*self._inputs)
         self._graph.replay()
         return self._output.clone()
 
+    @cudnn_with(benchmark=True)
     def _rehearse(self) -> Tensor:
         self._stream.wait_stream(torch.cuda.current_stream())
         with torch.cuda.stream(self._stream), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*capturable=True")
-            output = self._with_the_fastest_kernels()
+            output = self._function(*self._inputs)
         torch.cuda.current_stream().wait_stream(self._stream)
         return output
-
-    def _with_the_fastest_kernels(self) -> Tensor:
-        before, torch.backends.cudnn.benchmark = torch.backends.cudnn.benchmark, True
-        try:
-            return self._function(*self._inputs)
-        finally:
-            torch.backends.cudnn.benchmark = before

@@ -35,6 +35,16 @@ def without_tf32() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def cudnn_with(**settings: bool) -> Iterator[None]:
+    """Unlike `cudnn.flags`, it leaves the settings that are not named as they are."""
+    with ExitStack() as restore:
+        for name, value in settings.items():
+            restore.callback(setattr, cudnn, name, getattr(cudnn, name))
+            setattr(cudnn, name, value)
+        yield
+
+
 def autocast(like: Tensor, dtype: torch.dtype) -> AbstractContextManager:
     """Convolutions and products on the device of ``like`` take ``dtype``, which may be float32."""
     is_reduced = dtype != torch.float32

@@ -15,7 +15,7 @@ from lddm.core.progress import progress_bar
 from lddm.learning.capture import Captured
 from lddm.learning.checkpoints import Checkpoints
 from lddm.learning.optimisers import build_optimiser
-from lddm.learning.precision import without_tf32
+from lddm.learning.precision import cudnn_with, without_tf32
 from lddm.learning.state import describe
 
 Loss = Callable[[np.random.Generator, float], Tensor]
@@ -94,7 +94,9 @@ def fit(
 @torch.no_grad()
 def _validated(model: nn.Module, validate: Callable[[], float]) -> float:
     model.eval()
-    error = validate()
+    # In float32, cuDNN takes most of a GPU's memory as workspace, which other trainings may need.
+    with cudnn_with(enabled=False):
+        error = validate()
     model.train()
     return error
 

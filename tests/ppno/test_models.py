@@ -264,6 +264,13 @@ def test_tf32_is_off_in_training_and_solving_and_is_then_restored(tmp_path):
     assert seen == [False, False] and torch.backends.cudnn.allow_tf32
 
 
+def test_only_the_validation_goes_without_cudnn(tmp_path):
+    model, cudnn = smoke_model("cnn"), torch.backends.cudnn
+    loss = TileLoss(model, labelled(), 1)
+    (row,) = fit(model, loss, lambda: cudnn.enabled, Schedule(1, 1e-3), 0, tmp_path / "c")
+    assert row["validation"] is False and cudnn.enabled
+
+
 @pytest.mark.skipif(not hasattr(torch.backends.cudnn, "conv"), reason="PyTorch is older than 2.9")
 @pytest.mark.parametrize(
     "setting",

@@ -372,7 +372,7 @@ def test_one_line_adds_a_network_and_a_bare_machine_runs_it_without_dvc(copy, mo
         f"import sys; sys.modules |= dict.fromkeys({absent.split()})"
     )
     monkeypatch.setenv("PYTHONPATH", str(bare))
-    printed = run(copy, sys.executable, "-m", "lddm.study", "all").stdout
+    printed = run(copy, sys.executable, "-m", "lddm.study", "all", "--jobs", "2").stdout
     assert "running train_own@mine" in printed and "running train@" not in printed
     assert audit(copy / "reports/smoke").changed == []
     for table in ("tiles", "cases", "generalisation", "robustness"):

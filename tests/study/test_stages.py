@@ -19,6 +19,7 @@ from tests.checkouts import ROOT
         ("labeller: scipy", "labeller: matlab", "labeller"),
         ("profile: quick", "profile: fast", "profile is 'fast'"),
         ("widths: [8, 12, 16]", "widths: [8, 8, 8, 8, 8, 8, 8]", "too many levels"),
+        ("capture: false", "capture: true", "capture needs the optimiser adam or muon"),
         ("reuse: false", "", "reuse: missing"),
         ("{quick: cpu}", "{qiuck: cpu}", "yaml: score_committed: 'qiuck' is no profile"),
         ("models: {}", "models: {fno: {network: a:B, learning_rate: 1}}", "name is taken"),

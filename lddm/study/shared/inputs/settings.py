@@ -67,7 +67,7 @@ class Training(Section):
     loads: Count
     precision: Literal["float32", "bfloat16"]
     compile: bool
-    capture: bool = False
+    capture: bool
     fine_tune: bool
 
     @model_validator(mode="after")

@@ -1,0 +1,52 @@
+import sys
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from lddm.core.errors import InputError
+from lddm.running import launch
+from lddm.running.declarations import declarations
+from lddm.study.shared.inputs.settings import Parameters
+
+
+@pytest.fixture
+def stages_run_by(monkeypatch):
+    """Puts a function of a stage's name, which gives its exit status, in place of its process."""
+    monkeypatch.chdir(Path(__file__).parents[2])
+    monkeypatch.setattr(launch.receipts, "is_current", lambda *_: False)
+    return lambda run: monkeypatch.setattr(
+        launch.subprocess, "run", lambda command: SimpleNamespace(returncode=run(command[-1]))
+    )
+
+
+def test_trainings_run_together_and_every_other_stage_alone(stages_run_by):
+    events, together = [], threading.Barrier(2, timeout=20)
+
+    def run(name):
+        events.append(name)
+        if name in ("train@ppno_u", "train@ppno_gradient"):
+            together.wait()
+        events.append(name)
+
+    stages_run_by(run)
+    launch.run_all("lddm.study", Parameters, jobs=2)
+    in_turn = [name for name in declarations(Parameters.load()) for _ in range(2)]
+    assert sorted(events) == sorted(in_turn)
+    assert all(a == b for a, b in zip(events, in_turn, strict=True) if "train" not in b)
+
+
+def test_no_stage_starts_after_one_has_failed(stages_run_by):
+    started = []
+    stages_run_by(lambda name: started.append(name) or name == "train@cnn")
+    with pytest.raises(InputError, match="the stage train@cnn failed"):
+        launch.run_all("lddm.study", Parameters)
+    assert started[-1] == "train@cnn"
+
+
+@pytest.mark.parametrize("arguments", ["", "all 4", "all --jobs 0", "all --jobs x", "a b c"])
+def test_other_arguments_get_the_usage(arguments, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["study", *arguments.split()])
+    with pytest.raises(SystemExit, match=r"all \[--jobs N\]"):
+        launch.main("lddm.study", Parameters)
