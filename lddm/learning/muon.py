@@ -16,7 +16,7 @@ _QUINTIC, _ITERATIONS = (3.4445, -4.7750, 2.0315), 5  # Jordan's Newton-Schulz i
 class Muon(torch.optim.Adam):
     """A matrix steps along its momentum made orthogonal. Vectors and complex weights take Adam's.
 
-    The rate is the spectral norm of a step, so one that suits a narrow network suits a wide one.
+    The rate is about the spectral norm of a step, which is larger for a matrix that is tall.
     """
 
     @torch.no_grad()

@@ -10,10 +10,10 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 from itertools import groupby
-from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,9 @@ def main(package: str, schema: type[Parameters[Any]]) -> None:
     match sys.argv[1:]:
         case ["all"]:
             work = partial(run_all, package, schema)
-        case ["all", "--jobs", jobs] if jobs.isdecimal() and int(jobs):
+        case ["all", "--jobs", jobs]:
+            if not (jobs.isdecimal() and int(jobs)):
+                sys.exit(f"error: --jobs is {jobs!r}; give a whole number of at least 1")
             work = partial(run_all, package, schema, int(jobs))
         case [stage, *item] if len(item) < 2 and stage != "all" and not stage.startswith("-"):
             work = partial(run_stage, package, schema, stage, *item)
@@ -52,6 +54,9 @@ def main(package: str, schema: type[Parameters[Any]]) -> None:
         work()
     except (InputError, FloatingPointError, OSError) as error:
         sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print(f"{sys.argv[1]} was interrupted; the same command resumes it", file=sys.stderr)
+        sys.exit(130)
     gc.freeze()
 
 
@@ -71,8 +76,8 @@ def run_all(package: str, schema: type[Parameters[Any]], jobs: int = 1) -> None:
 
     stages = declarations(parameters).values()
     for are_trainings, group in groupby(stages, lambda stage: is_training(stage.name)):
-        with ThreadPool(jobs if are_trainings else 1) as pool:
-            pool.map(run, group, chunksize=1)
+        with ThreadPoolExecutor(jobs if are_trainings else 1) as pool:
+            list(pool.map(run, group))
     if failed:
         raise InputError(f"the stage {failed[0]} failed")
 

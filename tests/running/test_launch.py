@@ -45,8 +45,28 @@ def test_no_stage_starts_after_one_has_failed(stages_run_by):
     assert started[-1] == "train@cnn"
 
 
-@pytest.mark.parametrize("arguments", ["", "all 4", "all --jobs 0", "all --jobs x", "a b c"])
+@pytest.mark.parametrize("arguments", ["", "all 4", "all --jobs", "a b c"])
 def test_other_arguments_get_the_usage(arguments, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["study", *arguments.split()])
     with pytest.raises(SystemExit, match=r"all \[--jobs N\]"):
         launch.main("lddm.study", Parameters)
+
+
+@pytest.mark.parametrize("jobs", ["0", "-1", "1.5", "two"])
+def test_a_bad_number_of_jobs_is_named(jobs, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["study", "all", "--jobs", jobs])
+    with pytest.raises(SystemExit, match=f"--jobs is '{jobs}'"):
+        launch.main("lddm.study", Parameters)
+
+
+def test_an_interrupt_gets_one_line(stages_run_by, monkeypatch, capsys):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    stages_run_by(interrupt)
+    monkeypatch.setattr(sys, "argv", ["study", "all"])
+    monkeypatch.setattr(launch, "keep_freed_memory", lambda: None)
+    monkeypatch.setattr(launch.gc, "set_threshold", lambda _: None)
+    with pytest.raises(SystemExit, match="130"):
+        launch.main("lddm.study", Parameters)
+    assert capsys.readouterr().err == "all was interrupted; the same command resumes it\n"

@@ -72,8 +72,10 @@ def test_no_message_of_the_library_names_a_flag():
         for path in sources
         for flag in re.findall(r"\B--[a-z][a-z-]*", path.read_text("utf-8"))
     }
-    # Of apt-get, of git, of docstrings, and of the one message that gives both spellings.
+    # Of the stages' own command, of apt-get, of git, of docstrings, and of the one message that
+    # gives both spellings.
     assert named == {
+        "--jobs",
         "--no-install-recommends",
         "--porcelain",
         "--out",

@@ -48,8 +48,10 @@ def sections(run: Run, tables: Tables) -> Iterator[Section]:
         "with finite elements in its place. Any alternating rows are the iteration of the paper's "
         "theorem. PyAMG is classical multigrid on the whole domain, and ignores a is its solution "
         "for a uniform material. Times include set-up and the gradient, but not a first call's "
-        "loading, and stages may have shared the machine. The last column is the time of the "
-        "first sweep at which the errors in u and ∂u/∂x were both found within the published ones.",
+        "loading, and stages may have shared the machine. The last column is the time to the first "
+        "sweep whose errors in u and ∂u/∂x are both within the published ones, which only the "
+        "reference can show. It needs schwarz.gradient_curves, and is an upper bound beyond the "
+        "eighth sweep, where few gradients are taken.",
         tables["cases"],
     )
     yield from (_case(run, name) for name in paper.TITLES)

@@ -81,6 +81,7 @@ def _warm_up(operator: TileOperator, known: Known, tiling: Tiling) -> None:
 def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kind: str) -> Outcome:
     """The clock runs for the set-up, the sweeps and the last gradient, and not for the scoring."""
     stop, curve = run.settings.schwarz, []
+    follows_gradient = stop.gradient_curves and kind == "additive"
     resumed, seconds, previous = time.perf_counter(), 0.0, None
     schwarz = Schwarz(known.a, tiling, operator, kind)
     iterates = schwarz.iterates(schwarz.extend(known.u), stop.tol, stop.max_iterations)
@@ -91,7 +92,7 @@ def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kin
             row["u"], slope = 100 * relative_error(to_array(u), known.u), None
             # A gradient costs several sweeps, so later take only pairs that end on a power of two.
             is_sampled = count < 8 or 1 in (count.bit_count(), (count + 1).bit_count())
-            if is_sampled and stop.gradient_curves and kind == "additive":
+            if is_sampled and follows_gradient:
                 resumed, slope = time.perf_counter(), to_array(schwarz.gradient(u))
                 row |= _with_gradient(known, slope, seconds + time.perf_counter() - resumed)
                 if previous is not None:
@@ -101,7 +102,7 @@ def _iterate(run: Run, known: Known, tiling: Tiling, operator: TileOperator, kin
             previous, resumed = slope, time.perf_counter()
     field, slope = to_array(u), to_array(schwarz.gradient(u))
     seconds += time.perf_counter() - resumed
-    curve[-1] |= _with_gradient(known, slope, seconds)
+    curve[-1] |= _with_gradient(known, slope, seconds if follows_gradient else np.nan)
     status = {"iterations": count, "converged": successive <= stop.tol, "seconds": seconds}
     return Outcome(known.errors(field, slope) | status, curve, field, slope)
 
