@@ -1,9 +1,9 @@
 # The settings of the paper's study. docs/pipeline.md explains each key.
 # `cpu` gives them all. In the other profiles, `<<: *name` takes what `&name` marks.
 # Every section is spelt out, since `dvc exp run -S` loses a change to one that profiles share.
-profile: quick
+profile: cpu
 device: auto
-reuse: false # true takes each training from data/kept-runs, where that has it.
+reuse: true # true takes each training from data/kept-runs, where that has it.
 score_committed: {quick: cpu} # `quick` scores the committed weights of `cpu`, and not its own.
 
 # Your own networks, a line each, in place of the {}:
@@ -37,7 +37,7 @@ profiles:
       ppno_u: &ppno_u {learning_rate: 0.004}
       ppno_gradient: &gradient {learning_rate: 0.005, steps: 7000}
       printed_u: &printed_u {learning_rate: 0.003, widths: [16, 16, 16, 32, 24], groups: 4}
-      printed_gradient: &printed_slope {learning_rate: 0.004, steps: 7000, widths: [16, 32, 16, 16, 24], groups: 4}
+      printed_gradient: &printed_slope {learning_rate: 0.003, steps: 24000, loads: 1, widths: [32, 32, 32, 32, 32], groups: 4}
       fcnn: &fcnn {learning_rate: 0.003, samples: 13}
       cnn: &cnn {learning_rate: 0.003}
       transformer: &transformer {learning_rate: 0.003, depth: 4, samples: 17}
