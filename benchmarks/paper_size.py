@@ -22,7 +22,8 @@ from lddm.study.shared.inputs.datasets import fresh_tiles
 from lddm.study.shared.inputs.settings import Parameters, Profile
 from lddm.study.shared.inputs.tile_models import model_config, schedule, tile_loss
 
-_TILES, _FIRST_STEPS = 10, 5
+_TILES = 10
+_FIRST_STEPS = 5  # Untimed, and enough to compile, rehearse and capture a step.
 
 
 def main(steps: int = 20) -> None:

@@ -1,6 +1,5 @@
 import sys
 import threading
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -9,12 +8,13 @@ from lddm.core.errors import InputError
 from lddm.running import launch
 from lddm.running.declarations import declarations
 from lddm.study.shared.inputs.settings import Parameters
+from tests.checkouts import ROOT
 
 
 @pytest.fixture
 def stages_run_by(monkeypatch):
     """Puts a function of a stage's name, which gives its exit status, in place of its process."""
-    monkeypatch.chdir(Path(__file__).parents[2])
+    monkeypatch.chdir(ROOT)
     monkeypatch.setattr(launch.receipts, "is_current", lambda *_: False)
     return lambda run: monkeypatch.setattr(
         launch.subprocess, "run", lambda command: SimpleNamespace(returncode=run(command[-1]))
